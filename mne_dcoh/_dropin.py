@@ -1,0 +1,198 @@
+"""mne-connectivity's own call and containers, with our methods too."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+import xarray as xr
+
+from . import _upstream
+from ._estimators.door import estimate
+from ._estimators.neighbours import Neighbour
+from ._estimators.plan import session
+from ._estimators.registry import find
+from ._kernels import Array
+from ._messages import whole_number
+from ._signals.reading import open_recording
+from ._signals.signals import DataOptions, Outline
+
+
+def spectral_connectivity_epochs(
+    data: Any,
+    names: Any = None,
+    method: Any = "coh",
+    indices: Any = None,
+    sfreq: float | None = None,
+    *,
+    mode: str = "multitaper",
+    fmin: Any = None,
+    fmax: Any = np.inf,
+    fdecim: int = 1,
+    faverage: bool = False,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    mt_bandwidth: float | None = None,
+    mt_adaptive: bool = False,
+    mt_low_bias: bool = True,
+    cwt_freqs: Any = None,
+    cwt_n_cycles: Any = 7,
+    gc_n_lags: int = 40,
+    rank: Any = None,
+    n_components: int | None = 1,
+    block_size: int = 1000,
+    n_jobs: int | None = 1,
+    verbose: Any = None,
+    **options: Any,
+) -> Any:
+    """Call mne-connectivity's function of this name, with our methods beside its own.
+
+    Its methods are computed by it, so a call without ours gives exactly its result. Ours are
+    evaluated at the frequencies that it would use, and come in its containers.
+
+    Parameters
+    ----------
+    data, names, sfreq, tmin, tmax : Epochs | array | list | float | None
+        As in mne-connectivity. Our methods need time series.
+    method : str | list of str
+        Its names and ours, in any mix. Ours must give a value per link, frequency and time, so
+        those with a ``mediator`` or ``lag`` need :func:`connectivity`.
+    indices : tuple of array | None
+        The seeds and targets of the connections. With ``None``, our methods give all ordered
+        pairs, ``[seed, target]``. Cells without a value (the diagonal of DCOH, bad channels)
+        are NaN.
+    mode, fmin, fmax, fdecim, faverage, cwt_freqs : str | float | tuple | array | None
+        As in mne-connectivity; for our methods they only set the frequencies.
+    mt_bandwidth, mt_adaptive, mt_low_bias, cwt_n_cycles : float | bool | None
+        For its methods.
+    gc_n_lags, rank, n_components, block_size : int | tuple | None
+        For its methods.
+    n_jobs, verbose : int | str | None
+        As in MNE.
+    **options
+        For our methods: the other arguments of :func:`connectivity`, such as ``order``.
+
+    Returns
+    -------
+    SpectralConnectivity | SpectroTemporalConnectivity | list
+        One container, or a list with one for each method.
+    """
+    call = dict(locals())
+    del call["options"]
+    wanted = list(method) if isinstance(method, list | tuple) else [method]
+    is_ours = [_is_ours(each) for each in wanted]
+    if isinstance(data, mne.BaseEpochs):  # it would add columns to the caller's metadata
+        call["data"] = data.copy()
+    if not any(is_ours):
+        return _upstream.original()(**call, **options)
+    if isinstance(data, Iterator):
+        call["data"] = list(data)
+    ours = _our_containers(
+        [m for m, mine in zip(wanted, is_ours, strict=True) if mine], call, options
+    )
+    others = [m for m, mine in zip(wanted, is_ours, strict=True) if not mine]
+    theirs = _upstream.original()(**call | {"method": others}) if others else []
+    theirs = theirs if isinstance(theirs, list) else [theirs]
+    containers = [(ours if mine else theirs).pop(0) for mine in is_ours]
+    return containers[0] if len(containers) == 1 else containers
+
+
+def register() -> None:
+    """Make ``mne_connectivity.spectral_connectivity_epochs`` itself accept our methods.
+
+    Calling it again does no harm, and :func:`unregister` undoes it. A name that was imported
+    earlier, by ``from mne_connectivity import spectral_connectivity_epochs``, keeps the old
+    function: register first, or call it through the package.
+    """
+    _upstream.install(spectral_connectivity_epochs)
+
+
+def unregister() -> None:
+    """Give mne-connectivity its own ``spectral_connectivity_epochs`` back."""
+    _upstream.install(_upstream.original())
+
+
+def _is_ours(method: Any) -> bool:
+    found = find(method)
+    return found is not None and found.analysis is not Neighbour
+
+
+def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str, Any]) -> list[Any]:
+    data = call["data"]
+    given = {} if hasattr(data, "info") else {"sfreq": call["sfreq"], "names": call["names"]}
+    given |= {"tmin": call["tmin"], "tmax": call["tmax"]}
+    everything = list(
+        data.ch_names
+        if hasattr(data, "info")
+        else open_recording(data, DataOptions(**given)).outline.names
+    )
+    outline = open_recording(data, DataOptions(**given, picks=options.get("picks"))).outline
+    pairs = _pairs(call["indices"], len(everything))
+    if {"freqs", "sources", "targets"} & options.keys():
+        raise TypeError("Here, fmin and fmax choose the frequencies, and indices the connections.")
+    freqs, bands = _frequencies(call, outline)
+    arguments = given | options | {"freqs": freqs}
+    if pairs is not None:
+        sources, targets = ([everything[index] for index in np.unique(each)] for each in pairs)
+        picks = [name for name in everything if name in {*outline.names, *sources, *targets}]
+        arguments |= {"picks": picks, "sources": sources, "targets": targets}
+    with session(call["n_jobs"], call["verbose"]):
+        found = estimate(data, methods, arguments)
+    results = [found[name.lower()] for name in methods]
+    return [
+        _container(each, everything, pairs, bands if call["faverage"] else None, data)
+        for each in results
+    ]
+
+
+def _pairs(indices: Any, count: int) -> Array | None:
+    if indices is None:
+        return None
+    flat = len(indices) == 2 and all(np.ndim(index) == 0 for side in indices for index in side)
+    pairs = np.array(indices) if flat and len(indices[0]) == len(indices[1]) else np.empty(0)
+    if pairs.dtype.kind not in "iu" or pairs.min() < -count or pairs.max() >= count:
+        raise ValueError(
+            f"indices must be (seeds, targets): two equally long lists of channel indices below "
+            f"{count}. For groups of channels, use mne_dcoh.connectivity."
+        )
+    return pairs.astype(np.int64) % count
+
+
+def _frequencies(call: dict[str, Any], outline: Outline) -> tuple[Array, list[Array]]:
+    """Give the frequencies that mne-connectivity would use, and those of each band."""
+    five_cycles = 5 * outline.sfreq / outline.n_times
+    lows = np.ravel(five_cycles if call["fmin"] is None else call["fmin"])
+    highs = np.ravel(call["fmax"])
+    if len(lows) != len(highs):
+        raise ValueError("fmin and fmax must have the same length.")
+    freqs = np.fft.rfftfreq(outline.n_times, 1 / outline.sfreq)
+    if call["mode"] == "cwt_morlet":
+        if call["cwt_freqs"] is None:
+            raise ValueError('mode="cwt_morlet" needs cwt_freqs.')
+        freqs = np.asarray(call["cwt_freqs"], float)
+    inside = (freqs >= lows[:, None]) & (freqs <= highs[:, None])
+    steps = np.arange(len(freqs)) - np.argmax(inside.any(axis=0))
+    inside &= steps % whole_number("fdecim", call["fdecim"]) == 0
+    if not inside.any(axis=1).all():
+        raise ValueError(
+            "A band between fmin and fmax holds no frequency; widen it, or lower fdecim."
+        )
+    return freqs[inside.any(axis=0)], [freqs[band] for band in inside]
+
+
+def _container(
+    con: xr.DataArray, names: list[str], pairs: Array | None, bands: list[Array] | None, data: Any
+) -> Any:
+    fields: dict[str, Any] = {"names": names, "indices": "all", "spec_method": con.attrs.get("fit")}
+    con = _upstream.as_links(con).reindex(source=names, target=names)
+    if bands is not None and "frequency" in con.dims and "source_band" not in con.attrs:
+        means = [con.sel(frequency=band).mean("frequency", skipna=False) for band in bands]
+        centres = xr.DataArray([band.mean() for band in bands], dims="frequency", name="frequency")
+        con = _upstream.as_links(xr.concat(means, centres).assign_attrs(con.attrs))
+        fields["freqs_used"] = [[band.min(), band.max()] for band in bands]
+    values = con.values.reshape(-1, *con.shape[2:])
+    if pairs is not None:
+        values, fields["indices"] = con.values[*pairs], tuple(pairs)
+    if isinstance(data, mne.BaseEpochs):
+        fields |= {"events": data.events, "event_id": data.event_id, "metadata": data.metadata}
+    return _upstream.container(con, values, **fields)

@@ -1,0 +1,59 @@
+"""How well one model describes stretches of data, each ``(time, epoch, channel)``."""
+
+import numpy as np
+import scipy
+
+from . import Array
+from .linalg import correlation
+from .var import Var, side_by_side, state_covariance
+
+
+def lagged_covariance(stretches: list[Array], max_lag: int) -> tuple[Array, Array]:
+    """Give the mean of x(t) x(t − lag)ᵀ for each lag from 0, and how many terms each has."""
+    n = stretches[0].shape[-1]
+    sums, counts = np.zeros((max_lag + 1, n, n)), np.zeros(max_lag + 1)
+    for stretch in stretches:
+        for lag in range(min(max_lag + 1, len(stretch))):
+            now = stretch[lag:].reshape(-1, n)
+            sums[lag] += now.T @ stretch[: len(stretch) - lag].reshape(-1, n)
+            counts[lag] += len(now)
+    return sums / counts[:, None, None], counts
+
+
+def whiteness(errors: list[Array], order: int, max_lag: int, bias: float) -> dict[str, float]:
+    """Give the adjusted portmanteau test (Lütkepohl 2005) and the residuals' correlations.
+
+    ``bias`` is the autocorrelation that removing each epoch's mean takes from every lag.
+    """
+    mean = np.concatenate([each.reshape(-1, each.shape[-1]) for each in errors]).mean(axis=0)
+    covariance, counts = lagged_covariance([each - mean for each in errors], max_lag)
+    size = np.sqrt(np.diag(covariance[0]))
+    zero_lag, lagged = correlation(covariance[0]), covariance[1:] / np.outer(size, size)
+    lagged += bias * zero_lag
+    precision = np.linalg.pinv(zero_lag, 1e-10, hermitian=True)
+    statistic = counts[1:] @ np.sum((precision @ lagged) * (lagged @ precision), axis=(1, 2))
+    dof = np.linalg.matrix_rank(zero_lag, rtol=1e-10, hermitian=True) ** 2 * (max_lag - order)
+    return {
+        "whiteness_statistic": statistic,
+        "whiteness_pvalue": scipy.special.chdtrc(dof, statistic),
+        "acf_outside": np.mean(np.abs(lagged) > 1.96 / np.sqrt(counts[1:, None, None])),
+        "residual_correlation": np.abs(zero_lag - np.eye(len(size))).max(),
+    }
+
+
+def consistency(var: Var, stretches: list[Array], max_lag: int) -> float:
+    """Give the percentage of the data's correlation structure that a stable model reproduces.
+
+    This is the measure of Ding et al. (2000), with the model's exact autocovariance in place of
+    a simulation's.
+    """
+    n, order = var.n_channels, var.order
+    implied = list(state_covariance(var)[:n].reshape(n, order, n).swapaxes(0, 1))
+    while len(implied) <= max_lag:
+        implied.append(side_by_side(var.coef) @ np.concatenate(implied[: -order - 1 : -1]))
+    observed = lagged_covariance(stretches, max_lag)[0]
+    real, model = (
+        each / np.sqrt(np.outer(np.diag(each[0]), np.diag(each[0])))
+        for each in (observed, np.array(implied[: max_lag + 1]))
+    )
+    return float(100 * (1 - np.linalg.norm(model - real) / np.linalg.norm(real)))

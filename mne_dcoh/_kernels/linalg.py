@@ -1,0 +1,104 @@
+"""Linear algebra on stacks of matrices, through NumPy because it releases the interpreter lock."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from . import Array
+
+# Lagged products lose the square of this many digits' worth; beyond it, work on the rows instead.
+MAX_AMPLIFICATION = 5e3
+
+# Rows are given this much independent noise, so that even a singular fit is finite. It moves a
+# solution by (floor x condition number)^2: 1e-8 at a condition number of 1e9.
+NOISE_FLOOR = 1e-13
+
+
+def diagonal(matrices: Array) -> Array:
+    """Give the diagonal of each matrix."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def power(values: Array) -> Array:
+    """Give squared magnitudes without taking a root."""
+    return values.real**2 + values.imag**2
+
+
+def correlation(covariance: Array) -> Array:
+    """Scale Hermitian matrices to a unit diagonal."""
+    size = np.sqrt(diagonal(covariance).real)
+    return covariance / (size[..., :, None] * size[..., None, :])
+
+
+def upper_cholesky(gram: Array) -> tuple[Array, Array]:
+    """Give R with RᵀR = gram, and which matrices have one; the others get the identity."""
+    try:
+        return np.linalg.cholesky(gram.mT).mT, np.ones(gram.shape[:-2], bool)
+    except np.linalg.LinAlgError:
+        if gram.ndim == 2:
+            return np.eye(len(gram)), np.zeros((), bool)
+    factors, succeeded = zip(*map(upper_cholesky, gram), strict=True)
+    return np.stack(factors), np.stack(succeeded)
+
+
+def solve_upper(upper: Array, right: Array) -> Array:
+    """Solve upper-triangular systems by halving, which leaves the work to matrix products."""
+    size = upper.shape[-1]
+    if size <= 16:
+        return np.linalg.solve(upper, right)
+    half = size // 2
+    bottom = solve_upper(upper[..., half:, half:], right[..., half:, :])
+    rest = right[..., :half, :] - upper[..., :half, half:] @ bottom
+    return np.concatenate([solve_upper(upper[..., :half, :half], rest), bottom], axis=-2)
+
+
+def invert_upper(upper: Array) -> Array:
+    """Invert upper-triangular matrices by halving."""
+    size = upper.shape[-1]
+    if size <= 16:
+        return np.linalg.inv(upper)
+    half = size // 2
+    inverse = np.zeros(upper.shape)
+    top = inverse[..., :half, :half] = invert_upper(upper[..., :half, :half])
+    bottom = inverse[..., half:, half:] = invert_upper(upper[..., half:, half:])
+    inverse[..., :half, half:] = -(top @ upper[..., :half, half:]) @ bottom
+    return inverse
+
+
+def amplification(upper: Array, column_norms: Array) -> Array:
+    """Estimate the norm of the inverse of each factor, its columns scaled to unit length."""
+    probed = solve_upper(upper, _probes(upper.shape[-1])) * column_norms[..., None]
+    return np.sqrt(np.mean(np.sum(probed**2, axis=-2), axis=-1))
+
+
+@functools.cache
+def _probes(size: int) -> Array:
+    return np.random.default_rng(0).standard_normal((size, 3))
+
+
+def upper_qr(matrix: Array) -> Array:
+    """Give the triangular factor of a QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def streamed_qr(blocks: Iterable[Array], width: int, rows: float, penalty: float) -> Array:
+    """Give the triangular factor of standardised rows that arrive in blocks, plus a ridge."""
+    upper = np.sqrt(penalty + rows * NOISE_FLOOR**2) * np.eye(width)
+    for block in blocks:
+        upper = upper_qr(np.concatenate([block, upper]))
+    return upper
+
+
+def lift_null_space(covariance: Array) -> Array:
+    """Give a typical variance to the directions that have none.
+
+    Re-referencing or ICA takes a signal out of the data. Putting it back as independent noise
+    makes the covariance invertible without letting that direction dominate the inverse.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    missing = values <= 1e-9 * values[..., -1:]
+    if not missing.any():
+        return covariance
+    typical = np.sum(values, axis=-1, keepdims=True) / values.shape[-1]
+    return covariance + (vectors * (missing * typical)[..., None, :]) @ vectors.mT

@@ -1,0 +1,134 @@
+"""RV coefficients of Fourier coefficients (Pascual-Marqui et al. 2017).
+
+Every coefficient comes as its real and its imaginary contribution, on a first axis of size 2.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from . import Array
+
+
+@dataclass(frozen=True)
+class Role:
+    """The centred variables ``(epoch, variable)`` of several groups, side by side."""
+
+    values: Array
+    starts: Array
+
+    @classmethod
+    def of(cls, groups: list[Array]) -> "Role":
+        """Put groups side by side, each scaled to unit length."""
+        starts = np.cumsum([0] + [group.shape[1] for group in groups[:-1]])
+        return cls(np.hstack([group / np.linalg.norm(group) for group in groups]), starts)
+
+    def reordered(self, shuffle: Array | slice) -> "Role":
+        """Give the same variables with the epochs in another order."""
+        return Role(self.values[shuffle], self.starts)
+
+    @cached_property
+    def parts(self) -> list[slice]:
+        """The columns of each group."""
+        return list(map(slice, self.starts, [*self.starts[1:], None]))
+
+    @cached_property
+    def _slots(self) -> tuple[Array, Array]:
+        """Each group's columns, padded to one length, and which of them are real."""
+        sizes = np.diff(self.starts, append=self.values.shape[1])[:, None]
+        place = np.arange(sizes.max())
+        return self.starts[:, None] + np.minimum(place, sizes - 1), place < sizes
+
+    def own_products(self, values: Array) -> Array:
+        """Give each group's products with itself, from any array with this role's columns."""
+        columns, real = self._slots
+        blocks = values.T[columns] * real[..., None]
+        return blocks.conj() @ blocks.mT
+
+    @cached_property
+    def scatter(self) -> Array:
+        """Each group's covariance, up to a constant."""
+        return self.own_products(self.values)
+
+
+def _size(scatter: Array) -> Array:
+    return np.linalg.norm(scatter, axis=(-2, -1))
+
+
+def _block_squares(cross: Array, rows: Role, columns: Role) -> Array:
+    """Sum the squares of the real and of the imaginary parts within each pair of groups."""
+    squares = np.square(cross.view(float), out=cross.view(float))
+    by_row = np.add.reduceat(squares, rows.starts, axis=0).reshape(len(rows.starts), -1, 2)
+    return np.moveaxis(np.add.reduceat(by_row, columns.starts, axis=1), -1, 0)
+
+
+def rv(first: Role, second: Role, shuffle: Array | slice = slice(None)) -> Array:
+    """Give eqs. 25 and 26 as ``(2, first, second)``, the second's epochs in the given order."""
+    cross = first.values.conj().T @ second.values[shuffle]
+    return _block_squares(cross, first, second) / np.outer(
+        _size(first.scatter), _size(second.scatter)
+    )
+
+
+class Triples:
+    """Partial RV coefficients of all triples, from products that they share."""
+
+    def __init__(self, source: Role, mediator: Role, target: Role) -> None:
+        self.source, self.mediator, self.target = source, mediator, target
+        bases = [_basis(source.values[:, part]) for part in source.parts]
+        self.axes, self.parts = np.hstack(bases), Role.of(bases).parts
+        self.mediator_fit = self.axes.conj().T @ mediator.values
+        self.target_fit = self.axes.conj().T @ target.values
+        self.mediator_rest = self._left_over(mediator, self.mediator_fit)
+        self.target_size = _size(self._left_over(target, self.target_fit))
+
+    def _left_over(self, role: Role, fit: Array) -> Array:
+        return np.stack([role.scatter - role.own_products(fit[part]) for part in self.parts])
+
+    def partial_rv(self, shuffle: Array | slice = slice(None)) -> Array:
+        """Give eqs. 28 and 29 as ``(2, source, target, mediator)``.
+
+        ``shuffle`` reorders the mediator's residuals on the source, which are then regressed on
+        the source again (Freedman and Lane 1983).
+        """
+        moved_axes, moved = self.axes[shuffle], self.mediator.values[shuffle]
+        target = self.target.values.conj().T
+        direct, through, onto = target @ moved, target @ moved_axes, self.axes.conj().T @ moved
+        values = []
+        for index, part in enumerate(self.parts):
+            fit = self.mediator_fit[part]
+            refit = onto[part] - self.axes[:, part].conj().T @ moved_axes[:, part] @ fit
+            left = np.hstack([through[:, part], self.target_fit[part].conj().T])
+            cross = direct - left @ np.vstack([fit, refit])
+            rest = _size(self.mediator_rest[index] - self.mediator.own_products(refit))
+            sizes = np.outer(*(_or_nan(size) for size in (self.target_size[index], rest)))
+            values.append(_block_squares(cross, self.target, self.mediator) / sizes)
+        return np.stack(values, axis=1)
+
+
+def _or_nan(size: Array) -> Array:
+    """Disown what the source explains completely: only rounding is left of it."""
+    return np.where(size > 1e-11, size, np.nan)
+
+
+def _basis(values: Array) -> Array:
+    """Give orthonormal columns for a group's span, leaving out what re-referencing emptied."""
+    vectors, sizes, _ = np.linalg.svd(values, full_matrices=False)
+    return vectors[:, sizes > 1e-6 * sizes[0]]
+
+
+def mediation(first: Array, second: Array) -> Array:
+    """Give eq. 8 from the two legs."""
+    return first.sum(axis=0) * second.sum(axis=0)
+
+
+def mediation_imag(first: Array, second: Array) -> Array:
+    """Give eq. 31 from the two legs."""
+    return first[1] * second[1]
+
+
+def mediation_lagged(first: Array, second: Array) -> Array:
+    """Give eq. 32 from the two legs."""
+    imaginary = mediation_imag(first, second)
+    return imaginary / (1 - mediation(first, second) + imaginary)

@@ -1,0 +1,111 @@
+"""Chunks of work, the workers that do them, and progress."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_SECONDS_BEFORE_PROGRESS = 2.0
+
+
+@dataclass(frozen=True)
+class _Crew:
+    n_jobs: int | None = 1
+    progress: bool = False
+
+
+_ALONE = _Crew()
+_crew: ContextVar[_Crew] = ContextVar("crew", default=_ALONE)
+
+
+@contextmanager
+def workers(n_jobs: int | None, progress: bool) -> Iterator[None]:
+    """Let ``spread`` use this many workers, each with one BLAS thread."""
+    with _with_crew(_Crew(n_jobs, progress)), _one_blas_thread():
+        yield
+
+
+def chunks(count: int, size: float) -> list[slice]:
+    """Cut a range into even slices of at most this size.
+
+    Sizes never depend on the number of workers, so that results do not either.
+    """
+    pieces = -(-count // max(int(size), 1))
+    return [slice(i * count // pieces, (i + 1) * count // pieces) for i in range(pieces)]
+
+
+def spread(work: Callable[[Task], Outcome], tasks: Sequence[Task], label: str) -> Iterator[Outcome]:
+    """Do the work on each task, and yield the outcomes in order.
+
+    Large data belong in ``work`` (a partial or a bound method), which a cluster receives once.
+    Only the outermost call with several tasks gets the workers.
+    """
+    crew = _crew.get()
+    if crew == _ALONE or len(tasks) < 2:
+        return map(work, tasks)
+    from joblib import Parallel, delayed, effective_n_jobs
+    from tqdm.auto import tqdm
+
+    if effective_n_jobs(crew.n_jobs) == 1:
+        outcomes = (_alone(work, task) for task in tasks)
+    else:
+        # Threads share the data, and NumPy releases the interpreter lock where time is spent.
+        pool = Parallel(crew.n_jobs, prefer="threads", return_as="generator")
+        parcel = _Parcel(work)
+        outcomes = pool(delayed(_on_worker)(parcel, task) for task in tasks)
+    if not crew.progress:
+        return outcomes
+    return iter(tqdm(outcomes, label, len(tasks), delay=_SECONDS_BEFORE_PROGRESS, leave=False))
+
+
+class _Parcel:
+    """Work with its data. Dask scatters an argument once only if it claims to be large."""
+
+    def __init__(self, work: Callable[[Any], Any]) -> None:
+        self.work = work
+        self.travelled = False
+
+    def __sizeof__(self) -> int:
+        return 2**20
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, travelled=True)
+
+
+def _on_worker(parcel: _Parcel, task: Any) -> Any:
+    if not parcel.travelled:  # a thread, under the caller's limit
+        return _alone(parcel.work, task)
+    with _one_blas_thread():
+        return _alone(parcel.work, task)
+
+
+def _alone(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    with _with_crew(_ALONE):
+        return work(task)
+
+
+@contextmanager
+def _with_crew(crew: _Crew) -> Iterator[None]:
+    token = _crew.set(crew)
+    try:
+        yield
+    finally:
+        _crew.reset(token)
+
+
+def _one_blas_thread() -> AbstractContextManager[Any]:
+    """Limit BLAS: NumPy and SciPy each bring a threaded one, and on small matrices they compete."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

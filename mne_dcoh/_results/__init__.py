@@ -1,0 +1,1 @@
+"""Labels, attributes and reductions of results."""

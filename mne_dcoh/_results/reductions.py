@@ -1,0 +1,169 @@
+"""Summaries of a result over directions, channels, regions and bands."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._messages import listing, one_of, suggestion
+from .labels import axis
+
+
+def require_dims(con: xr.DataArray, *dims: str) -> None:
+    """Refuse an array that lacks a dimension which the caller needs."""
+    missing = [dim for dim in dims if dim not in con.dims]
+    if missing:
+        raise ValueError(
+            f"This needs a result with a {listing(missing)} dimension, but it has only "
+            f"({listing(con.dims)}). Select with a list, as in .sel({missing[0]}=[...]), to keep "
+            "one."
+        )
+
+
+def for_each(reduce: Callable[..., xr.DataArray], result: Any, *arguments: Any) -> Any:
+    """Reduce a result, or each method of a dataset."""
+    if isinstance(result, xr.DataArray):
+        return reduce(result, *arguments)
+    if {"pvalue", "low", "delay_pvalue"} & set(result):
+        raise ValueError(
+            "The mean of p-values or of intervals is not the p-value or interval of a mean. "
+            'Reduce one variable, such as result["value"].'
+        )
+    reduced = {
+        name: array
+        if reduce is by_band and "frequency" not in array.dims
+        else reduce(array, *arguments)
+        for name, array in result.items()
+    }
+    return xr.Dataset(reduced, attrs=result.attrs)
+
+
+def value_and_mask(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """Take a result, or the dataset of a test or an interval, and what is significant in it."""
+    if isinstance(result, xr.Dataset):
+        names = [name for name in result if name in ("value", "mean") or len(result) == 1]
+        if not names:
+            raise ValueError(f"Choose one variable first, as in result[name]: {listing(result)}.")
+        result, mask = result[names[0]], result.get("significant") if mask is None else mask
+    if mask is not None:
+        if not isinstance(mask, xr.DataArray):
+            mask = result.copy(data=np.broadcast_to(mask, result.shape))
+        mask = mask.astype(bool).reindex_like(result, fill_value=False).broadcast_like(result)
+    return result, mask
+
+
+def off_diagonal(con: xr.DataArray) -> xr.DataArray:
+    """Blank the cells where source and target are the same."""
+    require_dims(con, "source", "target")
+    return con.where(con["source"] != con["target"])
+
+
+def _described(reduced: xr.DataArray, con: xr.DataArray, what: str) -> xr.DataArray:
+    reduced.attrs = {**con.attrs, "long_name": what.format(con.attrs.get("long_name", "value"))}
+    return reduced.rename(con.name)
+
+
+def net(con: xr.DataArray) -> xr.DataArray:
+    """Give each link minus its reverse."""
+    links = off_diagonal(con)
+    sources, targets = con["source"].values, con["target"].values
+    if set(sources) != set(targets):
+        raise ValueError(
+            "net needs both directions: give the same channels as sources and targets."
+        )
+    reverse = links.sel(source=targets, target=sources).rename(source="target", target="source")
+    return _described(links.copy(data=(links - reverse).transpose(*con.dims).data), con, "Net {}")
+
+
+def flow(con: xr.DataArray, over: str, how: str) -> xr.DataArray:
+    """Give each channel's total or mean over its targets or its sources."""
+    links = off_diagonal(con)
+    summed = one_of("how", how, ["sum", "mean"]) == "sum"
+    reduced = links.sum(over, min_count=1) if summed else links.mean(over)
+    return _described(reduced, con, "{} outflow" if over == "target" else "{} inflow")
+
+
+def by_region(con: xr.DataArray, regions: Mapping[str, Any]) -> xr.DataArray:
+    """Give the plain mean over the links between each two regions' channels."""
+    links = off_diagonal(con)
+    known = [str(name) for name in (*con["source"].values, *con["target"].values)]
+    members = {str(k): [v] if isinstance(v, str) else list(v) for k, v in regions.items()}
+    for region, names in members.items():
+        for name in names:
+            if name not in known:
+                raise ValueError(f"Region {region!r} names {name!r}. {suggestion(name, known)}")
+    total, count = links.fillna(0), links.notnull().astype(float)
+    for dim in ("source", "target"):
+        inside = {k: con[dim].isin(v).values for k, v in members.items() if con[dim].isin(v).any()}
+        if not inside:
+            raise ValueError(f"No region holds a {dim}; give a dict of region names to channels.")
+        total, count = (_gather(each, dim, dim, inside, np.sum) for each in (total, count))
+    return _described(total / count.where(count > 0), con, "{}")
+
+
+def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
+    """Give the mean over each band's frequencies, both ends included."""
+    require_dims(con, "frequency")
+    freqs = con["frequency"].values
+    inside = {str(k): (freqs >= low) & (freqs <= high) for k, (low, high) in bands.items()}
+    empty = [name for name, mask in inside.items() if not mask.any()]
+    if empty or not inside:
+        raise ValueError(
+            f"No frequency lies in the band {listing(empty)}; give (low, high) within the "
+            f"result's {freqs.min():g} to {freqs.max():g} Hz."
+        )
+    return _described(_gather(con, "frequency", "band", inside, np.mean), con, "{}")
+
+
+def _gather(
+    con: xr.DataArray, dim: str, new_dim: str, groups: dict[str, Any], reduce: Callable[..., Any]
+) -> xr.DataArray:
+    """Replace a dimension, in its place, by one entry for each group of its entries."""
+    position = con.get_axis_num(dim)
+    values = [reduce(con.values.compress(mask, position), position) for mask in groups.values()]
+    coords = {name: each for name, each in con.coords.items() if dim not in each.dims}
+    dims = [new_dim if each == dim else each for each in con.dims]
+    labels = {new_dim: axis(new_dim, list(groups))}
+    return xr.DataArray(np.stack(values, position), coords | labels, dims)
+
+
+def one_matrix(con: xr.DataArray, frequency: Any = None, time: Any = None) -> xr.DataArray:
+    """Reduce to ``(source, target)``: the nearest value, or the mean over a range or over all."""
+    require_dims(con, "source", "target")
+    return keep_only(narrowed(con, frequency, time), "source", "target")
+
+
+def narrowed(con: xr.DataArray, frequency: Any = None, time: Any = None) -> xr.DataArray:
+    """Keep the frequency and the time nearest to a number, or those within ``(low, high)``."""
+    for dim, wanted in (("frequency", frequency), ("time_window", time)):
+        if wanted is None:
+            continue
+        require_dims(con, dim)
+        grid = con[dim].values
+        ends = np.atleast_1d(np.asarray(wanted, float))
+        slack = np.abs(np.diff(grid)).max(initial=0) + 1e-9
+        kept = np.flatnonzero((grid >= ends[0]) & (grid <= ends[-1]))
+        if ends.size == 1 and np.abs(grid - ends).min() <= slack:
+            kept = np.argmin(np.abs(grid - ends), keepdims=True)
+        if not kept.size:
+            raise ValueError(
+                f"The result's {dim} runs from {grid.min():g} to {grid.max():g}, not {wanted}."
+            )
+        con = con.isel({dim: kept})
+    return con
+
+
+def keep_only(con: xr.DataArray, *dims: str) -> xr.DataArray:
+    """Average over frequency and time unless they are kept; any other choice is the user's."""
+    require_dims(con, *dims)
+    if np.iscomplexobj(con):
+        raise ValueError("The values are complex; take abs(), .real or .imag first.")
+    others = [dim for dim in con.dims if dim not in dims]
+    for dim in others:
+        if con.sizes[dim] > 1 and dim not in ("frequency", "time_window"):
+            raise ValueError(
+                f"Choose one {dim} first, with .sel({dim}=...), or take the .mean({dim!r})."
+            )
+    reduced = con.any(others) if con.dtype == bool else con.mean(others)
+    return reduced.transpose(*dims).assign_attrs(con.attrs)

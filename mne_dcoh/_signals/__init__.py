@@ -1,0 +1,1 @@
+"""Any input to one checked ``Signals`` value; windows and frequency grids."""

@@ -1,0 +1,142 @@
+"""Refusals and doubts about the samples themselves. No tolerance here is absolute."""
+
+import numpy as np
+import scipy
+
+from .._kernels import Array
+from .._kernels.linalg import power
+from .._messages import doubt, listing
+from .signals import Outline, Signals
+
+_ROUNDING_POWER = 1e-26
+_DUPLICATE = 1 - 1e-10
+_BRIDGED = 0.999
+# Storage as float32 leaves a lost direction near 1e-14 of the largest; recorded ones exceed 1e-8.
+_RANK_TOLERANCE = 1e-10
+_FAR_BELOW_NYQUIST = 0.35
+_STOP_BAND_DEPTH = 10**-3.5
+
+
+def _where(outline: Outline, found: Array) -> str:
+    """Name the channels, and the first epoch, at which ``found[epoch, channel]`` holds."""
+    channels = listing(np.array(outline.names)[found.any(axis=0)])
+    if len(found) == 1:
+        return channels
+    return f"{channels} (first in epoch {np.argmax(found.any(axis=1))})"
+
+
+def require_finite(outline: Outline, raw_power: Array) -> None:
+    """Refuse NaN and infinite samples."""
+    if not np.isfinite(raw_power).all():
+        raise ValueError(
+            "There are non-finite values (NaN or inf) in "
+            f"{_where(outline, ~np.isfinite(raw_power))}. Drop those epochs or channels, or "
+            "annotate the stretch of Raw as BAD_."
+        )
+
+
+def require_variation(outline: Outline, own_power: Array, raw_power: Array) -> None:
+    """Refuse flat channels; doubt those that are flat in some of the pooled epochs."""
+    flat = own_power <= _ROUNDING_POWER * raw_power
+    fatal = flat if outline.options.trials == "each" else flat & flat.all(axis=0)
+    if fatal.any():
+        raise ValueError(
+            f"The signal is flat in {_where(outline, fatal)}. Mark flat channels as bad, or "
+            "leave them out with picks."
+        )
+    if flat.any():
+        doubt(f"The signal is flat in some epochs of {_where(outline, flat)}; drop those epochs.")
+
+
+def require_something_left(outline: Outline, variance: Array, raw_power: Array) -> None:
+    """Refuse channels that averaging, or removing the average, has emptied."""
+    empty = variance <= _ROUNDING_POWER * raw_power
+    if empty.any():
+        raise ValueError(
+            f"{_where(outline, empty[None])} became flat: the epochs are all alike, or cancel. "
+            'Use trials="pool" without remove_evoked, or leave these channels out.'
+        )
+
+
+def require_distinct(signals: Signals) -> None:
+    """Refuse duplicated channels, and doubt almost identical ones."""
+    alike = np.triu(np.abs(signals.correlation), 1)
+
+    def pairs_above(level: float) -> str:
+        names = signals.names
+        return listing(f"{names[i]} and {names[j]}" for i, j in np.argwhere(alike > level))
+
+    if alike.max() > _DUPLICATE:
+        raise ValueError(
+            f"Channels {pairs_above(_DUPLICATE)} are duplicates (identical but for scale). Mark "
+            "one of each pair as bad, or leave it out with picks."
+        )
+    if alike.max() > _BRIDGED:
+        doubt(
+            f"Channels {pairs_above(_BRIDGED)} are almost identical (correlation above {_BRIDGED})"
+            ", as bridged electrodes are, so their links mean little. Drop one of each pair."
+        )
+
+
+def require_full_rank(signals: Signals) -> None:
+    """Refuse data that one model of all channels cannot describe."""
+    values, vectors = np.linalg.eigh(signals.correlation)
+    null_space = vectors[:, values < _RANK_TOLERANCE * values[-1]]
+    lost, count = null_space.shape[1], len(values)
+    if not lost:
+        return
+    # The channels that weigh most in the null space are those that the others best replace.
+    pivots = scipy.linalg.qr(null_space.T, pivoting=True, mode="r")[1][:lost]
+    summed = np.ones(count) * signals.sd
+    averaged = np.linalg.norm(null_space.T @ summed) > (1 - 1e-6) * np.linalg.norm(summed)
+    cause = "ICA, SSS, projections, interpolated channels or a re-reference"
+    if averaged:
+        cause = "an average reference" + (", and ICA or interpolated channels" if lost > 1 else "")
+    raise ValueError(
+        f"The data are rank-deficient: rank {count - lost} with {count} channels, likely from "
+        f"{cause}. One model of all channels has no unique solution. Drop "
+        f"{[signals.names[index] for index in sorted(pivots)]} to restore full rank, or use "
+        'ridge="auto" or pairwise=True.'
+    )
+
+
+def doubt_low_pass(signals: Signals) -> None:
+    """Doubt data whose upper band is empty, which a model fills with false reverse flow."""
+    limit, cutoff = _FAR_BELOW_NYQUIST * signals.sfreq / 2, signals.passband[1]
+    if cutoff >= limit:
+        cutoff = _visible_cutoff(signals)
+    if cutoff < limit:
+        doubt(
+            f"The data are low-passed at about {cutoff:.3g} Hz, far below Nyquist "
+            f"({signals.sfreq / 2:g} Hz), so false reverse flow is likely. Fit the unfiltered "
+            f"data, or resample to about {2 * cutoff:.3g} Hz, twice the cut-off."
+        )
+
+
+def _visible_cutoff(signals: Signals) -> float:
+    """Find where the spectrum falls off a cliff, more steeply than any brain's, and stays down."""
+    start, stop = max(signals.spans, key=lambda span: span[1] - span[0])
+    sample = signals.data[start : min(stop, start + 2048), :8, :32]
+    taper = np.hanning(len(sample))[:, None, None] ** 2
+    spectra = power(np.fft.rfft((sample - sample.mean(axis=0)) * taper, axis=0))
+    level = np.median(spectra.mean(axis=1), axis=1)
+    ceiling = np.maximum.accumulate(level[::-1])[::-1]
+    # Fewer bins than this could all belong to one sharp line.
+    edges = np.unique(np.geomspace(24, max(len(level) / 2, 24), 24).astype(int))
+    for edge in edges[edges < len(level) / 2]:
+        passing = np.sort(level[:edge])[3 * edge // 4]
+        if ceiling[edge] < _STOP_BAND_DEPTH * passing:
+            last = np.flatnonzero(level[:edge] >= passing / 30)[-1]
+            return float(last * signals.sfreq / len(sample))
+    return np.inf
+
+
+def doubt_stop_band(outline: Outline, freqs: Array) -> None:
+    """Doubt frequencies that the recording's filters have removed."""
+    low, high = outline.passband
+    outside = freqs[(freqs < low) | (freqs > high)]
+    if outside.size:
+        doubt(
+            f"{listing(outside)} Hz lie outside the filter's pass band, {low:g} to {high:g} Hz, "
+            "where little signal is left. Ask for frequencies within it, or filter less."
+        )

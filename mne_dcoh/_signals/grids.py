@@ -1,0 +1,146 @@
+"""The frequencies and the time windows of a result."""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from .._kernels import Array, Span
+from .._messages import doubt, listing, number
+from .checks import doubt_stop_band
+from .signals import Outline
+
+_MOST_FREQUENCIES = 200
+
+
+@dataclass(frozen=True)
+class Band:
+    """The frequencies asked for: exact ones, or limits, or nothing."""
+
+    freqs: Any = None
+    fmin: float | None = None
+    fmax: float | None = None
+
+    def limits(self, sfreq: float, lowpass: float) -> tuple[float | None, float]:
+        """Give the checked ``fmin``, if there is one, and ``fmax`` or its default."""
+        low = None if self.fmin is None else number("fmin", self.fmin)
+        high = lowpass if low is None or low < lowpass else sfreq / 2
+        if self.fmax is not None and not np.array_equal(self.fmax, np.inf):
+            high = number("fmax", self.fmax)
+        require_frequencies("fmin and fmax", np.array([low or 0, high]), sfreq)
+        if (low or 0) > high or (low is None and high == 0):
+            raise ValueError(f"fmin must not exceed fmax; got {low or 0:g} and {high:g} Hz.")
+        return low, high
+
+    def grid(self, sfreq: float, lowpass: float) -> Array:
+        """Give the exact frequencies, or at most 200 round ones."""
+        if self.freqs is None:
+            return _round_frequencies(*self.limits(sfreq, lowpass))
+        if self.fmin is not None or self.fmax is not None:
+            raise ValueError("Give either freqs, or fmin and fmax, but not both.")
+        freqs = np.atleast_1d(np.array(self.freqs))
+        if freqs.dtype.kind not in "fiu" or freqs.ndim != 1 or not freqs.size:
+            raise ValueError(
+                f"freqs must be a frequency in Hz or a list of them; got {self.freqs}."
+            )
+        if len(np.unique(freqs)) < len(freqs):
+            raise ValueError("freqs holds a frequency more than once; give each only once.")
+        require_frequencies("freqs", freqs, sfreq)
+        return freqs.astype(float)
+
+    def doubt_filtered(self, outline: Outline, freqs: Array) -> None:
+        """Doubt the frequencies that the user, and not a default, put outside the pass band."""
+        if self.freqs is None and self.fmin is None:
+            freqs = freqs[freqs >= outline.passband[0]]
+        doubt_stop_band(outline, freqs)
+
+
+def require_frequencies(name: str, freqs: Array, sfreq: float) -> None:
+    """Refuse frequencies that the sampling rate cannot show."""
+    wrong = freqs[~((freqs >= 0) & (freqs <= sfreq / 2 * (1 + 1e-12)))]
+    if wrong.size:
+        raise ValueError(
+            f"{name} must lie between 0 and the Nyquist frequency, {sfreq / 2:g} Hz; got "
+            f"{listing(wrong)}."
+        )
+
+
+def _round_frequencies(low: float | None, high: float) -> Array:
+    if low == high:
+        return np.array([high])
+    finest = int(np.floor(np.log10((high - (low or 0)) / _MOST_FREQUENCIES)))
+    for step in (digit * 10.0**exponent for exponent in count(finest) for digit in (1, 2, 5)):
+        first = 1 if low is None else np.ceil(low / step - 1e-9)
+        last = np.floor(high / step + 1e-9)
+        if last - first < _MOST_FREQUENCIES:
+            break
+    return np.round(np.arange(first, last + 1) * step, 2 - finest) + 0.0
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Stretches of equal length: one for the whole span, sliding ones, or a filter's instants."""
+
+    starts: Array
+    length: int
+    whole: tuple[Span, ...] | None = None  # the good stretches, if this is the whole span
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def spans(self, index: int) -> tuple[Span, ...]:
+        """Give the good samples of one window."""
+        start = int(self.starts[index])
+        return self.whole or ((start, start + self.length),)
+
+    def times(self, outline: Outline) -> tuple[Array, Array, Array]:
+        """Give the times of each window's centre, first sample and last sample."""
+        reach = self.length - 1
+        centre, first, last = (outline.time_of(self.starts + n) for n in (reach / 2, 0, reach))
+        return centre, first, last
+
+    def describe(self, outline: Outline, which: Array) -> str:
+        """Name some windows for a message."""
+        if self.whole:
+            return ""
+        centres = self.times(outline)[0][which]
+        return f" in {len(centres)} of {len(self)} windows (at {listing(centres)} s)"
+
+
+def sliding_windows(outline: Outline, window: float | None, step: float | None) -> Windows:
+    """Lay out windows from the span's first sample, half a window apart by default."""
+    if window is None:
+        if step is not None:
+            raise ValueError('step needs a window, or fit="kalman" or "rls"; give one of them.')
+        return Windows(np.zeros(1, int), outline.n_times, outline.spans)
+    length = outline.samples_in("window", window, 2)
+    stride = max(length // 2, 1) if step is None else outline.samples_in("step", step)
+    windows, left_out = _within_good_spans(outline, length, stride)
+    if left_out:
+        doubt(
+            f"{left_out} windows touch a BAD span or an edge between recordings and are left out."
+        )
+    return windows
+
+
+def instants(outline: Outline, step: float | None) -> Windows:
+    """Lay out the good samples that a filter reports: all of them by default."""
+    return _within_good_spans(outline, 1, 1 if step is None else outline.samples_in("step", step))[
+        0
+    ]
+
+
+def _within_good_spans(outline: Outline, length: int, stride: int) -> tuple[Windows, int]:
+    if outline.kind == "segments":
+        raise ValueError("Segments of unequal length share no time axis; crop them to one length.")
+    starts = np.arange(0, outline.n_times - length + 1, stride)
+    low, high = np.array(outline.spans).T
+    span = np.searchsorted(low, starts, side="right") - 1
+    good = (span >= 0) & (starts + length <= high[span])
+    if not good.any():
+        raise ValueError(
+            "No window lies wholly in good data. The longest good stretch has "
+            f"{(high - low).max() / outline.sfreq:g} s; shorten window and step."
+        )
+    return Windows(starts[good], length), int(np.sum(~good))

@@ -1,0 +1,94 @@
+"""From an opened input to checked signals: copy, detrend, average, standardise."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels import Array
+from .._kernels.linalg import correlation
+from .._memory import require_memory
+from . import checks
+from .reading import Recording
+from .signals import DataOptions, Outline, Signals
+
+
+def prepare(recording: Recording) -> Signals:
+    """Make the one working copy of the samples."""
+    outline, options = recording.outline, recording.outline.options
+    _require_epochs_for_options(outline)
+    shape = (outline.n_times, len(outline.epochs), len(outline.names))
+    require_memory(8 * math.prod(shape), "A copy of the data", "use picks, tmin and tmax")
+    data = np.zeros(shape)
+    recording.copy_into(data)
+    raw_power = np.einsum("tec,tec->ec", data, data)
+    checks.require_finite(outline, raw_power)
+    for start, stop in outline.spans:
+        _detrend(data[start:stop], options.detrend)
+    count = sum(stop - start for start, stop in outline.spans)
+    own_power = np.einsum("tec,tec->ec", data, data)
+    if options.detrend is None:
+        own_power = count * np.ptp(data, axis=0) ** 2
+    checks.require_variation(outline, own_power, raw_power)
+    data = _combined(data, options)
+    covariance = _covariance(data, outline)
+    checks.require_something_left(outline, np.diag(covariance), raw_power.mean(axis=0) / count)
+    sd = np.sqrt(np.diag(covariance))
+    data /= sd
+    signals = Signals(**vars(outline), data=data, sd=sd, correlation=correlation(covariance))
+    checks.require_distinct(signals)
+    return signals
+
+
+def _require_epochs_for_options(outline: Outline) -> None:
+    options = outline.options
+    if outline.kind == "segments" and options.trials != "pool":
+        raise ValueError(
+            f'trials="{options.trials}" needs epochs of one length; crop them, or use "pool".'
+        )
+    if options.remove_evoked and not outline.has_epochs:
+        raise ValueError(
+            "remove_evoked subtracts the mean over epochs, so it needs several epochs of one "
+            "length, and leaves nothing of their average. Give Epochs and pool them, or leave it."
+        )
+
+
+def _detrend(samples: Array, kind: str | None) -> None:
+    if kind is None:
+        return
+    samples -= samples.mean(axis=0)
+    if kind == "linear":
+        ramp = np.linspace(-1, 1, len(samples))
+        slope = np.tensordot(ramp, samples, axes=1) / (ramp @ ramp)
+        for start in range(0, len(samples), 256):  # in pieces, to spare a second copy
+            samples[start : start + 256] -= ramp[start : start + 256, None, None] * slope
+
+
+def _covariance(data: Array, outline: Outline) -> Array:
+    """Give the covariance over all epochs and good samples."""
+    parts = [data[start:stop].reshape(-1, data.shape[2]) for start, stop in outline.spans]
+    count = sum(map(len, parts))
+    if outline.options.detrend is None:
+        mean = sum(part.sum(axis=0) for part in parts) / count
+        parts = [part - mean for part in parts]
+    return np.sum([part.T @ part for part in parts], axis=0) / count
+
+
+def single_trials(recording: Recording, remove_evoked: bool = False) -> Signals:
+    """Prepare the epochs for resampling; what depends on the set of them waits for ``subset``."""
+    options = recording.outline.options
+    pooled = replace(options, trials="pool", remove_evoked=remove_evoked)
+    return replace(prepare(recording.with_options(pooled)), options=options)
+
+
+def subset(trials: Signals, epochs: Array) -> Signals:
+    """Finish preparing some of the single trials, as if they were all there is."""
+    data = _combined(trials.data.take(epochs, axis=1), trials.options)
+    sd = data.std(axis=(0, 1))
+    return replace(trials, data=data / sd, sd=trials.sd * sd)
+
+
+def _combined(data: Array, options: DataOptions) -> Array:
+    if options.remove_evoked:
+        data -= data.mean(axis=1, keepdims=True)
+    return data.mean(axis=1, keepdims=True) if options.trials == "average" else data

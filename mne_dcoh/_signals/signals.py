@@ -1,0 +1,124 @@
+"""What is known of the input before, and after, its samples are read."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import Array, Span
+from .._messages import number, one_of, switch
+
+# "segments" are epochs of unequal length, laid end to end.
+Kind = Literal["epochs", "evoked", "continuous", "segments"]
+
+_DEFAULT_SEGMENT_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    """The arguments that say which samples to analyse, and how to prepare them."""
+
+    sfreq: float | None = None
+    names: Any = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    detrend: str | None = "constant"
+    remove_evoked: bool = False
+    standardize: bool = True
+    trials: str = "pool"
+
+    def __post_init__(self) -> None:
+        checked = {
+            "detrend": one_of("detrend", self.detrend, ["constant", "linear", None]),
+            "trials": one_of("trials", self.trials, ["pool", "average", "each"]),
+            "remove_evoked": switch("remove_evoked", self.remove_evoked),
+            "standardize": switch("standardize", self.standardize),
+        }
+        vars(self).update(checked)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Names, sizes and times: enough to plan a result, and to refuse one that is too large."""
+
+    names: tuple[str, ...]
+    sfreq: float
+    start: float  # the time of the first sample
+    n_times: int
+    epochs: tuple[int, ...]  # each epoch's label
+    spans: tuple[Span, ...]  # the stretches of good samples
+    kind: Kind
+    passband: tuple[float, float]
+    options: DataOptions
+
+    @property
+    def has_epochs(self) -> bool:
+        """Whether there are separate trials to analyse."""
+        return self.kind == "epochs" and len(self.epochs) > 1 and self.options.trials != "average"
+
+    def time_of(self, samples: NDArray[Any]) -> Array:
+        """Give the times of samples, rounded so that ``.sel`` finds them by their decimals."""
+        return np.round(self.start + samples / self.sfreq, 9) + 0.0
+
+    def samples_in(self, name: str, seconds: Any, least: int = 1) -> int:
+        """Round a duration to whole samples."""
+        count = round(number(name, seconds) * self.sfreq)
+        if not least <= count <= self.n_times:
+            raise ValueError(
+                f"{name}={seconds} is out of range: it is in seconds, and must lie between "
+                f"{least / self.sfreq:g} and the span's {self.n_times / self.sfreq:g} s."
+            )
+        return count
+
+    def trial_length(self, segment: float | None, window: int) -> int:
+        """Give the length of the trials that a method which needs epochs will see."""
+        if self.kind in ("epochs", "evoked"):
+            if segment is not None:
+                raise ValueError("segment cuts continuous data; these are epochs, so leave it out.")
+            return window
+        if segment is not None:
+            return self.samples_in("segment", segment, 2)
+        longest = max(stop - start for start, stop in self.spans)
+        return min(round(_DEFAULT_SEGMENT_SECONDS * self.sfreq), longest, window)
+
+
+@dataclass(frozen=True)
+class Signals(Outline):
+    """Checked, detrended and standardised samples."""
+
+    data: Array  # (time, epoch, channel), each channel of unit variance; zero in the gaps
+    sd: Array  # what each channel was divided by
+    correlation: Array
+
+    @property
+    def units(self) -> Array:
+        """What turns the standardised channels into those that the user asked to model."""
+        return np.ones_like(self.sd) if self.options.standardize else self.sd
+
+    @property
+    def independent_share(self) -> float:
+        """The share of samples that are independent: removing the evoked mean costs one epoch."""
+        pooled = self.data.shape[1]
+        return 1 - 1 / pooled if self.options.remove_evoked and pooled > 1 else 1.0
+
+    def with_data(self, data: Array) -> Self:
+        """Give the same signals with other samples."""
+        return replace(self, data=np.ascontiguousarray(data))
+
+    def epoch(self, index: int) -> Self:
+        """Give one epoch alone."""
+        return self.with_data(self.data[:, index : index + 1])
+
+    def trials_in(self, spans: tuple[Span, ...], length: int) -> Array:
+        """Give ``(time, trial, channel)``: the epochs, or continuous data cut to this length."""
+        pieces = [
+            self.data[first : first + length]
+            for start, stop in spans
+            for first in range(start, stop - length + 1, length)
+        ]
+        if self.kind in ("epochs", "evoked"):
+            return pieces[0]
+        trials = np.concatenate([np.empty((length, 0, len(self.names))), *pieces], axis=1)
+        return trials - trials.mean(axis=0) if self.options.detrend else trials

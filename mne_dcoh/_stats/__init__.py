@@ -1,0 +1,1 @@
+"""Tests and intervals for every method, on one resampling engine."""

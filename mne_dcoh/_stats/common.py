@@ -1,0 +1,139 @@
+"""What the statistical functions share: planning for one method, and labelling what they find."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._estimators.base import Analysis, Method
+from .._estimators.plan import Job, Plan, collect, make_plan
+from .._kernels import Array
+from .._signals.preparing import subset
+from .._signals.signals import Outline, Signals
+from .engine import Generators, Resampler
+from .inference import Answer, Question, TestOptions
+
+# A test holds the value, its counts, its moments and a few draws, each of the result's size.
+TEST_COPIES = 20
+
+_ORDERED_DIMS = ("lag", "target_frequency", "frequency", "time_window")
+_LONG_NAMES = {
+    "pvalue": "P-value",
+    "pvalue_corrected": "Corrected p-value",
+    "significant": "Significant",
+}
+
+
+def plan_one(
+    inst: Any, method: Any, arguments: dict[str, Any], copies: float = TEST_COPIES
+) -> Plan:
+    """Plan a call that takes a single method."""
+    if not isinstance(method, str):
+        raise TypeError(f"The statistics take one method name at a time; got {method!r}.")
+    return make_plan(inst, method, arguments, copies)
+
+
+def require_epochs(outline: Outline, what: str, each: bool = False) -> None:
+    """Refuse input that has no trials to resample."""
+    if outline.kind != "epochs" or len(outline.epochs) < 2:
+        given = (
+            "an Evoked holds only their average"
+            if outline.kind == "evoked"
+            else "these data are not"
+        )
+        raise ValueError(
+            f"{what} needs several epochs of one length, and {given}. Give Epochs; continuous "
+            "data can be cut with mne.make_fixed_length_epochs."
+        )
+    if outline.options.trials == "each" and not each:
+        raise ValueError(
+            f'{what} works across epochs, so trials="each" has no meaning; leave it out.'
+        )
+
+
+def job_for_test(plan: Plan, job: Job, arguments: dict[str, Any]) -> Job:
+    """Analyse the trial-to-trial fluctuations, since a shared response is a common driver."""
+    outline = plan.recording.outline
+    if outline.kind != "epochs" or len(outline.epochs) < 2 or outline.options.remove_evoked:
+        return job
+    trials = "each" if outline.options.trials == "each" else "pool"
+    changes: dict[str, Any] = {"remove_evoked": True, "trials": trials}
+    if job.analysis.request.model.order == "peak":  # the fluctuations have no such peak
+        changes["order"] = job.analysis.attrs().get("order", "bic")
+    return plan_one(plan.recording, plan.methods[0].name, arguments | changes).jobs()[0]
+
+
+def value_of(job: Job) -> Array:
+    """Give the one method's values, with a first axis of epochs."""
+    return job.values()[job.analysis.methods[0].name]
+
+
+def question_for(analysis: Analysis, observed: Array, two_sided: bool = False) -> Question:
+    """Ask about every link between different signals; ``observed`` is ``(leg, epoch, ...)``."""
+    method = analysis.methods[0]
+    dims = ["epoch", *analysis.axes(method), "time_window"]
+    tested = analysis.distinct(method) & np.isfinite(observed).all(axis=0)
+    return Question(observed, tested, tuple(dim in _ORDERED_DIMS for dim in dims), two_sided)
+
+
+@dataclass(frozen=True)
+class Subsets:
+    """A method's values on any choice of epochs, from kept products where the fit allows it."""
+
+    analysis: Analysis
+    trials: Signals
+    quick: Callable[[Array], Array] | None
+
+    @classmethod
+    def of(cls, analysis: Analysis, trials: Signals) -> "Subsets":
+        """Prepare for many choices."""
+        return cls(analysis, trials, analysis.reweigher(trials))
+
+    def values(self, choices: list[Array]) -> Array:
+        """Give ``(choice, ...)``."""
+        if self.quick is None:
+            return np.stack([self.analysis.value(subset(self.trials, each)) for each in choices])
+        count = self.trials.data.shape[1]
+        return self.quick(np.array([np.bincount(each, minlength=count) for each in choices], float))
+
+    def resampler(self, draw: Callable[["Subsets", Generators], Array]) -> Resampler:
+        """Give a resampler whose draws use these values."""
+        cost = int(np.prod(self.analysis.shape(self.analysis.methods[0])))
+        return Resampler(
+            partial(draw, self), 4 * cost + (0 if self.quick else self.trials.data.size)
+        )
+
+
+def dataset(job: Job, variables: dict[str, tuple[str, Array]], **attrs: Any) -> xr.Dataset:
+    """Label values, given by name with a long name in which ``{}`` stands for the method's."""
+    method: Method = job.analysis.methods[0]
+    arrays = []
+    for name, (long_name, values) in variables.items():
+        units = method.units if "{}" in long_name else "1"
+        described = {"long_name": long_name.format(method.long_name), "units": units}
+        arrays.append(job.label(method, values, **described, **attrs).rename(name))
+    result = collect(arrays, as_dataset=True)
+    assert isinstance(result, xr.Dataset)
+    return result
+
+
+def findings(answer: Answer, options: TestOptions) -> dict[str, tuple[str, Array]]:
+    """Give the variables that every test returns beside its value."""
+    values = (answer.pvalue, answer.corrected, answer.corrected <= options.alpha * (1 + 1e-12))
+    return {
+        name: (label, each) for (name, label), each in zip(_LONG_NAMES.items(), values, strict=True)
+    }
+
+
+def settings(null: str, options: TestOptions) -> dict[str, Any]:
+    """Say which test was made."""
+    resamples = 0 if null == "asymptotic" else options.n_resamples
+    return {
+        "null": null,
+        "correction": options.correction,
+        "alpha": options.alpha,
+        "n_resamples": resamples,
+    }

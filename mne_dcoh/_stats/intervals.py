@@ -1,0 +1,157 @@
+"""How far a value can be trusted: the bootstrap, and the level of background activity."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from .._estimators.plan import session
+from .._kernels import Array
+from .._messages import doubt, number, whole_number
+from .._signals.preparing import single_trials
+from . import common
+from .engine import Generators, Moments, Tails
+
+
+def bootstrap(
+    inst: Any,
+    method: str = "dcoh",
+    *,
+    n_resamples: int = 1000,
+    confidence: float = 0.95,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: Any = None,
+    **arguments: Any,
+) -> xr.Dataset:
+    """Give percentile intervals by drawing epochs with replacement (Efron 1979).
+
+    With ``trials="average"`` each resample is averaged first, as in Guéguin et al. (2007). The
+    order is chosen once. An interval is no test: a magnitude's interval excludes 0 even where
+    there is no link, so use :func:`significance` for that.
+
+    Parameters
+    ----------
+    inst : Epochs | array | list | DataArray
+        The epochs, as for :func:`connectivity`.
+    method : str
+        One name from :func:`available_methods`.
+    n_resamples : int
+        The number of draws.
+    confidence : float
+        The share of draws within the interval.
+    rng : int | Generator | None
+        The seed. The result does not depend on ``n_jobs``.
+    n_jobs, verbose : int | str | None
+        As in MNE.
+    **arguments
+        Those of :func:`connectivity`.
+
+    Returns
+    -------
+    Dataset
+        ``value``, the interval from ``low`` to ``high``, and the draws' ``std``.
+    """
+    with session(n_jobs, verbose):
+        count, tail = (
+            whole_number("n_resamples", n_resamples, 2),
+            (1 - number("confidence", confidence, 0, 1)) / 2,
+        )
+        plan = common.plan_one(
+            inst, method, arguments, copies=10 + 8 * Tails.depth_for(count, tail)
+        )
+        common.require_epochs(plan.recording.outline, "bootstrap")
+        [job] = plan.jobs()
+        value, options = common.value_of(job), job.signals.options
+        plain = options.trials == "pool" and not options.remove_evoked
+        subsets = common.Subsets.of(
+            job.analysis, job.signals if plain else single_trials(plan.recording)
+        )
+        moments, tails = Moments(value[0]), Tails(count, tail)
+        for draws in subsets.resampler(_with_replacement).blocks(
+            count, np.random.default_rng(rng), np.asarray
+        ):
+            moments.add(draws)
+            tails.add(draws)
+        low, high = tails.interval()
+        if lost := np.sum(np.isnan(low) & np.isfinite(value[0])):
+            doubt(
+                f"{lost} intervals are NaN, because some resamples had no value. Use more epochs."
+            )
+        variables = {
+            "value": ("{}", value),
+            "low": ("{}, lower limit", low[None]),
+            "high": ("{}, upper limit", high[None]),
+            "std": ("{}, standard error", moments.std[None]),
+        }
+        return common.dataset(job, variables, n_resamples=count, confidence=confidence)
+
+
+def _with_replacement(subsets: common.Subsets, generators: Generators) -> Array:
+    count: int = subsets.trials.data.shape[1]
+    return subsets.values([each.integers(count, size=(count,)) for each in generators])
+
+
+def background_threshold(
+    inst: Any,
+    method: str = "dcoh",
+    *,
+    quantile: float = 0.95,
+    confidence: float = 0.95,
+    n_jobs: int | None = None,
+    verbose: Any = None,
+    **arguments: Any,
+) -> xr.Dataset:
+    """Measure each stimulus-free segment alone, as in Table I of Guéguin et al. (2007).
+
+    This describes the background; it is no test. Unconnected leads that follow the same
+    stimulus often pass such a threshold (see :ref:`statistics`).
+
+    Parameters
+    ----------
+    inst : Epochs | array | list | DataArray
+        The stimulus-free segments, as long as the span that they are to be compared with.
+    method : str
+        One name from :func:`available_methods` that can be computed on a single epoch.
+    quantile : float
+        The share of segments that stay below the threshold.
+    confidence : float
+        The level of the mean's interval.
+    n_jobs, verbose : int | str | None
+        As in MNE.
+    **arguments
+        Those of :func:`connectivity`, but for ``trials``.
+
+    Returns
+    -------
+    Dataset
+        The ``mean`` over segments, Student's interval of that mean from ``low`` to ``high``, and
+        the ``threshold``.
+    """
+    with session(n_jobs, verbose):
+        quantile, confidence = (
+            number("quantile", quantile, 0, 1),
+            number("confidence", confidence, 0, 1),
+        )
+        if arguments.get("trials", "each") != "each":
+            raise ValueError("background_threshold analyses each segment alone; leave trials out.")
+        plan = common.plan_one(inst, method, arguments | {"trials": "each"}, copies=3)
+        common.require_epochs(plan.recording.outline, "background_threshold", each=True)
+        [job] = plan.jobs()
+        values = common.value_of(job)
+        mean, count = values.mean(axis=0, keepdims=True), len(values)
+        reach = (
+            scipy.special.stdtrit(count - 1, (1 + confidence) / 2)
+            * values.std(axis=0, ddof=1)
+            / np.sqrt(count)
+        )
+        variables = {
+            "mean": ("{}, background", mean),
+            "low": ("{}, lower limit of the mean", mean - reach),
+            "high": ("{}, upper limit of the mean", mean + reach),
+            "threshold": ("{}, threshold", np.quantile(values, quantile, axis=0, keepdims=True)),
+        }
+        return common.dataset(
+            job.pooled(), variables, trials="each", quantile=quantile, confidence=confidence
+        )

@@ -1,0 +1,159 @@
+"""Whether a link is there."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._estimators.base import Analysis, Values
+from .._estimators.plan import Job, by_epoch, session
+from .._kernels import Array
+from .._messages import doubt, one_of
+from .._signals.signals import Outline, Signals
+from . import common, surrogates
+from .engine import Resampler
+from .inference import RESAMPLING_CORRECTIONS, Answer, TestOptions, corrected_directly, resampled
+
+# Fewer epochs have too few orders to give a small p-value.
+_FEWEST_TO_SHUFFLE = 6
+_SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
+
+
+def significance(
+    inst: Any,
+    method: str = "dcoh",
+    *,
+    null: str = "auto",
+    correction: str | None = "fdr",
+    alpha: float = 0.05,
+    n_resamples: int = 1000,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: Any = None,
+    **arguments: Any,
+) -> xr.Dataset:
+    r"""Test each link against the hypothesis that it is absent.
+
+    A stimulus-locked response is a common driver. So on epochs, the test asks whether the
+    source's trial-to-trial fluctuations predict the target's: it removes the evoked mean,
+    whatever ``trials`` and ``remove_evoked`` make of ``value``.
+
+    Parameters
+    ----------
+    inst : Epochs | Evoked | Raw | array | list | DataArray
+        The data, as for :func:`connectivity`.
+    method : str
+        One name from :func:`available_methods`.
+    null : "auto" | "asymptotic" | "shuffle" | "phase" | "joint" | "mediator"
+        ``"asymptotic"`` tests one absent link by the least-squares laws (Schelter et al. 2009),
+        or the peak of a prewhitened correlation among all lags. ``"shuffle"`` (epochs permuted
+        per channel) and ``"phase"`` (phases randomised) test full independence, a stronger
+        hypothesis than one absent link. For mediation, ``"joint"`` tests both legs, and
+        ``"mediator"`` is the test of Pascual-Marqui et al. (2017), which finds mediation where
+        only one leg exists. ``"auto"`` takes the quickest valid one, and records it.
+    correction : "fdr" | "bonferroni" | "max" | "cluster" | None
+        The correction over all links, frequencies and times. The maximum statistic and clusters
+        over frequency and time need a resampling null.
+    alpha : float
+        The level.
+    n_resamples : int
+        The number of draws :math:`n`. A resampled p-value is :math:`(1 + c) / (1 + n)`, where
+        :math:`c` draws are as extreme as the data.
+    rng : int | Generator | None
+        The seed. The result does not depend on ``n_jobs``.
+    n_jobs, verbose : int | str | None
+        As in MNE.
+    **arguments
+        Those of :func:`connectivity`.
+
+    Returns
+    -------
+    Dataset
+        ``value``, ``pvalue``, ``pvalue_corrected`` and ``significant``. The diagonal is no test:
+        its p-values are NaN. Measured error rates are in :ref:`statistics`.
+    """
+    with session(n_jobs, verbose):
+        options = TestOptions(correction, alpha, n_resamples, rng)
+        plan = common.plan_one(inst, method, arguments)
+        null = _choose_null(plan.analyses[0], null, options)
+        [job] = plan.jobs()
+        if job.signals.kind == "evoked":
+            doubt(
+                "An Evoked cannot tell a link from a response that both channels have to the "
+                "stimulus, so these p-values may be far too small. Give the Epochs."
+            )
+        test = common.job_for_test(plan, job, arguments)
+        variables = {"value": ("{}", common.value_of(job))}
+        variables |= common.findings(_answer(test, null, options), options)
+        order = test.analysis.attrs().get("order")
+        return common.dataset(job, variables, **common.settings(null, options), test_order=order)
+
+
+def _choose_null(analysis: Analysis, null: str, options: TestOptions) -> str:
+    method, outline = analysis.methods[0], analysis.request.outline
+    null = one_of("null", null, ["auto", "asymptotic", *_SURROGATES, "joint", "mediator"])
+    if method.untestable:
+        raise ValueError(f"{method.name} has no test of absent coupling: {method.untestable}.")
+    obstacle = analysis.without_asymptotics()
+    if obstacle is None and options.correction in RESAMPLING_CORRECTIONS:
+        obstacle = f'correction="{options.correction}" needs resamples'
+    if null == "auto":
+        fallback = "shuffle" if _can_shuffle(outline) else "phase"
+        return "asymptotic" if obstacle is None else next(iter(analysis.nulls), fallback)
+    if null == "asymptotic" and obstacle:
+        raise ValueError(
+            f'null="asymptotic" cannot test {method.name} here: {obstacle}. Use null="auto".'
+        )
+    if null in ("joint", "mediator") and null not in analysis.nulls:
+        raise ValueError(f'null="{null}" is for mediation; use null="auto" for {method.name}.')
+    if null == "shuffle" and null not in analysis.nulls:
+        common.require_epochs(outline, 'null="shuffle" (unlike null="phase")', each=True)
+        if not _can_shuffle(outline):
+            doubt(
+                f"{len(outline.epochs)} epochs have too few orders for small p-values; "
+                'use null="phase".'
+            )
+    return null
+
+
+def _can_shuffle(outline: Outline) -> bool:
+    return outline.kind == "epochs" and len(outline.epochs) >= _FEWEST_TO_SHUFFLE
+
+
+def _answer(test: Job, null: str, options: TestOptions) -> Answer:
+    analysis, signals = test.analysis, test.signals
+    if null == "asymptotic":
+        pvalues = _for_epochs(analysis.pvalues, signals)
+        return corrected_directly(
+            pvalues, analysis.distinct(analysis.methods[0]), options.correction
+        )
+    if null in analysis.nulls:
+        draw = partial(_with_epoch_axis, analysis.permuter(signals, null))
+        observed = draw(None)
+        resampler = Resampler.one_by_one(draw, 50 * observed.size)
+    else:
+        observed = _for_epochs(analysis.strength, signals)[None]
+        blocks = surrogates.blocks_of_channels(analysis.request)
+        draw = partial(_on_surrogate, test, _SURROGATES[null], blocks)
+        resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
+    return resampled(common.question_for(analysis, observed), resampler, options)
+
+
+def _for_epochs(work: Callable[[Signals], Array], signals: Signals) -> Array:
+    return by_epoch(partial(_named, work), signals)["value"]
+
+
+def _named(work: Callable[[Signals], Array], signals: Signals) -> Values:
+    return {"value": work(signals)}
+
+
+def _with_epoch_axis(draw: Callable[[Any], Array], rng: np.random.Generator | None) -> Array:
+    return draw(rng)[:, None]
+
+
+def _on_surrogate(
+    test: Job, make: Callable[..., Signals], blocks: Array, rng: np.random.Generator
+) -> Array:
+    return _for_epochs(test.analysis.strength, make(test.signals, blocks, rng))[None]

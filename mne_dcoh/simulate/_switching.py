@@ -1,0 +1,85 @@
+"""Random networks that switch between regimes, after the benchmark of Pascucci et al. (2020)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._estimators.model import MVARModel
+from .._kernels import Array
+from .._kernels.stability import spectral_radius
+from .._messages import number, whole_number
+
+_LARGEST_RADIUS = 0.97
+
+
+def switching_network(
+    *,
+    n_nodes: int = 10,
+    order: int = 6,
+    n_regimes: int = 3,
+    density: float = 0.25,
+    duration: float = 2.0,
+    sfreq: float = 200.0,
+    rng: Any = None,
+) -> MVARModel:
+    """Draw a network whose links change abruptly, the same way in every trial.
+
+    Each node is a damped oscillator. In each regime a new random set of links is active. A link
+    has a random delay and a weight between 0.1 and 0.5 of either sign; all of a regime's weights
+    shrink together until it is stable.
+
+    Parameters
+    ----------
+    n_nodes : int
+        The number of channels.
+    order : int
+        The longest delay, in samples; at least 2.
+    n_regimes : int
+        The number of regimes. They are about equally long, with random boundaries.
+    density : float
+        The chance that a link is active.
+    duration : float
+        The length of a trial, in seconds.
+    sfreq : float
+        The sampling rate in Hz.
+    rng : int | Generator | None
+        The seed.
+
+    Returns
+    -------
+    MVARModel
+        A model with coefficients for every sample. ``.simulate(200)`` gives epochs, and
+        ``.connectivity("pdc")`` the true values.
+    """
+    generator = np.random.default_rng(rng)
+    n_nodes, n_regimes = whole_number("n_nodes", n_nodes, 2), whole_number("n_regimes", n_regimes)
+    times = np.arange(round(number("duration", duration, 0) * number("sfreq", sfreq, 0))) / sfreq
+    own = np.zeros((whole_number("order", order, 2), n_nodes, n_nodes))
+    radius, angle = (
+        generator.uniform(0.4, 0.7, n_nodes),
+        generator.uniform(0.1, 0.6, n_nodes) * np.pi,
+    )
+    own[0], own[1] = np.diag(2 * radius * np.cos(angle)), np.diag(-(radius**2))
+    regimes = np.stack(
+        [_regime(own, number("density", density, 0, 1), generator) for _ in range(n_regimes)]
+    )
+    switches = (np.arange(1, n_regimes) + generator.uniform(-0.25, 0.25, n_regimes - 1)) / n_regimes
+    coef = regimes[np.searchsorted(switches * duration, times)]
+    labelled = xr.DataArray(
+        coef, {"time_window": times}, ("time_window", "lag", "target", "source")
+    )
+    return MVARModel(labelled, np.diag(generator.uniform(0.5, 1.5, n_nodes)), sfreq)
+
+
+def _regime(own: Array, density: float, rng: np.random.Generator) -> Array:
+    order, n_nodes, _ = own.shape
+    targets, sources = np.nonzero(
+        (rng.random((n_nodes, n_nodes)) < density) & ~np.eye(n_nodes, dtype=bool)
+    )
+    links = np.zeros(own.shape)
+    weights = rng.uniform(0.1, 0.5, len(targets)) * rng.choice([-1, 1], len(targets))
+    links[rng.integers(order, size=len(targets)), targets, sources] = weights
+    while spectral_radius(own + links) > _LARGEST_RADIUS:
+        links *= 0.95
+    return own + links

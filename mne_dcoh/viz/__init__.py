@@ -1,0 +1,21 @@
+"""Pictures of results and models. Matplotlib is imported when the first one is drawn."""
+
+from ._arrows import animate, plot_graph, plot_topo
+from ._grids import plot_spectra, plot_tfr
+from ._matrix import plot_matrix
+from ._models import plot_model_spectrum, plot_order, plot_validation
+from ._panels import plot_delay, plot_mediation
+
+__all__ = [
+    "animate",
+    "plot_delay",
+    "plot_graph",
+    "plot_matrix",
+    "plot_mediation",
+    "plot_model_spectrum",
+    "plot_order",
+    "plot_spectra",
+    "plot_tfr",
+    "plot_topo",
+    "plot_validation",
+]

@@ -1,0 +1,212 @@
+"""The source-by-target grids: of spectra, and of time-frequency maps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._kernels import Array
+from .._results.reductions import keep_only, narrowed, off_diagonal, value_and_mask
+from . import _style as style
+from ._power import power_spectra
+
+_MOST_PANELS = 12
+
+
+def _panels(con: xr.DataArray, fig: Any) -> tuple[Any, Array]:
+    rows, columns = con.sizes["source"], con.sizes["target"]
+    if max(rows, columns) > _MOST_PANELS:
+        raise ValueError(
+            f"A grid of {rows} by {columns} panels cannot be read. Select at most {_MOST_PANELS} "
+            "each with .sel(source=[...], target=[...]), or use .dcoh.by_region or plot_matrix."
+        )
+    side = 2.2 if max(rows, columns) <= 3 else 1.5 if max(rows, columns) <= 6 else 1.1
+    fig = style.figure_for(fig, (max(side * columns + 1.6, 5), max(0.8 * side * rows + 1.2, 3.5)))
+    axes = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    for ax, name in zip(axes[0], con["target"].values, strict=True):
+        ax.set_title(f"to {style.text(name)}", size=10)
+    for ax, name in zip(axes[:, 0], con["source"].values, strict=True):
+        ax.set_ylabel(f"from {style.text(name)}", size=10)
+    for ax in axes.flat:
+        ax.tick_params(labelsize=8)
+    return fig, axes
+
+
+def _cells(con: xr.DataArray, axes: Array) -> Iterator[tuple[Any, tuple[int, int], str | None]]:
+    """Yield each panel with its place and, on the diagonal, its channel."""
+    for i, j in np.ndindex(axes.shape):
+        source, target = con["source"].values[i], con["target"].values[j]
+        yield axes[i, j], (i, j), str(source) if source == target else None
+
+
+def _name_panel(ax: Any, name: str, middle: bool) -> None:
+    ax.set_facecolor("0.94")
+    place, align = (
+        ((0.5, 0.5), ("center", "center")) if middle else ((0.95, 0.93), ("right", "top"))
+    )
+    ax.text(*place, style.text(name), transform=ax.transAxes, ha=align[0], va=align[1], size=9)
+
+
+def _require_several(con: xr.DataArray, *dims: str) -> None:
+    for dim in dims:
+        if con.sizes[dim] < 2:
+            raise ValueError(
+                f"This picture needs more than one {dim}; use plot_matrix or plot_graph."
+            )
+
+
+def plot_spectra(
+    con: Any,
+    power: Any = None,
+    *,
+    time: Any = None,
+    mask: Any = None,
+    fig: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw each link against frequency, with each channel's power on the diagonal.
+
+    Parameters
+    ----------
+    con : DataArray | Dataset
+        A result; the dataset of a test, whose significant frequencies are shaded; or that of
+        :func:`~mne_dcoh.bootstrap`, whose interval is drawn as a band.
+    power : Epochs | Evoked | Raw | Spectrum | MVARModel | None
+        Where the power comes from. It is drawn in dB, and its range is written in each panel.
+    time : float | tuple | None
+        The nearest window, or the mean over ``(low, high)``; by default the mean over all.
+    mask : DataArray | None
+        True where a link is significant.
+    fig : Figure | None
+        An empty figure to draw in.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+
+    def curves(array: xr.DataArray) -> xr.DataArray:
+        return keep_only(narrowed(array, time=time), "source", "target", "frequency").sortby(
+            "frequency"
+        )
+
+    band = [
+        curves(con[end]).values
+        for end in ("low", "high")
+        if isinstance(con, xr.Dataset) and end in con
+    ]
+    con, mask = value_and_mask(con, mask)
+    values, marks = off_diagonal(curves(con)), None if mask is None else curves(mask).values
+    _require_several(values, "frequency")
+    freqs = values["frequency"].values
+    fig, axes = _panels(values, fig)
+    for ax, at, own in _cells(values, axes):
+        if own is not None:
+            _name_panel(ax, own, middle=power is None)
+            if power is not None:
+                _draw_power(ax, *power_spectra(power, own, freqs, con.attrs))
+            continue
+        ax.plot(freqs, values[at], color=style.BLUE)
+        if band:
+            ax.fill_between(freqs, band[0][at], band[1][at], color=style.BLUE, alpha=0.25, lw=0)
+        if marks is not None:
+            _shade(ax, freqs, marks[at])
+    axes[0, 0].set_xlim(freqs[0], freqs[-1])
+    axes[0, 0].set_ylim(bottom=None if values.min() < 0 else 0)
+    notes = [style.caption(narrowed(con, time=time), ("time_window",))]
+    notes += ["shaded: significant"] * (marks is not None) + ["band: interval"] * bool(band)
+    fig.suptitle("; ".join(notes + ["grey: power"] * (power is not None)), size=10)
+    fig.supxlabel("Frequency (Hz)")
+    fig.supylabel(style.label(con))
+    return style.finish(fig, show)
+
+
+def _edges(centres: Array) -> Array:
+    return np.r_[centres[0], (centres[1:] + centres[:-1]) / 2, centres[-1]]
+
+
+def _shade(ax: Any, freqs: Array, marked: Array) -> None:
+    turns = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    for low, high in _edges(freqs)[turns].reshape(-1, 2):
+        ax.axvspan(low, high, color=style.ORANGE, alpha=0.3, lw=0)
+
+
+def _draw_power(ax: Any, freqs: Array, power: Array) -> None:
+    """Fill a panel's height, since power shares no scale with the links."""
+    level = 10 * np.log10(power)
+    height = 0.05 + 0.75 * (level - level.min()) / (np.ptp(level) or 1)
+    ax.fill_between(freqs, 0, height, transform=ax.get_xaxis_transform(), color="0.65", lw=0)
+    ax.text(0.04, 0.93, f"{np.ptp(level):.0f} dB", transform=ax.transAxes, va="top", size=7)
+
+
+def plot_tfr(
+    con: Any,
+    *,
+    mask: Any = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    fig: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw each link as a map over time and frequency.
+
+    Parameters
+    ----------
+    con : DataArray | Dataset
+        A time-resolved result, or the dataset of its test: what is significant is then outlined,
+        and the rest is paled.
+    mask : DataArray | None
+        True where a link is significant.
+    vmin, vmax, cmap : float | str | None
+        The colour scale of all panels. Signed values get a diverging one.
+    fig : Figure | None
+        An empty figure to draw in.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    con, mask = value_and_mask(con, mask)
+    dims = ("source", "target", "frequency", "time_window")
+    values = off_diagonal(keep_only(con, *dims)).sortby("frequency")
+    marks = None if mask is None else keep_only(mask, *dims).sortby("frequency").values
+    _require_several(values, "frequency", "time_window")
+    times, freqs = _edges(values["time_window"].values), _edges(values["frequency"].values)
+    scale = style.colour_scale(values.values, vmin, vmax, cmap)
+    fig, axes = _panels(values, fig)
+    for ax, at, own in _cells(values, axes):
+        if own is not None:
+            _name_panel(ax, own, middle=True)
+            continue
+        ax.pcolormesh(times, freqs, values[at], rasterized=True, **scale)
+        if marks is not None:
+            _outline(ax, times, freqs, marks[at])
+        if times[0] < 0 < times[-1]:
+            ax.axvline(0, color="0.3", linewidth=0.7, linestyle=":")
+    colours = ScalarMappable(Normalize(scale["vmin"], scale["vmax"]), scale["cmap"])
+    fig.colorbar(colours, ax=axes, label=style.label(con), shrink=0.8)
+    if marks is not None:
+        fig.suptitle("outlined: significant", size=10)
+    fig.supxlabel("Time (s)")
+    fig.supylabel("Frequency (Hz)")
+    return style.finish(fig, show)
+
+
+def _outline(ax: Any, times: Array, freqs: Array, marked: Array) -> None:
+    veil = np.where(marked, np.nan, 0)
+    ax.pcolormesh(times, freqs, veil, cmap="Greys", vmin=0, vmax=1, alpha=0.55, rasterized=True)
+    rows, columns = np.nonzero(np.diff(marked, axis=0, prepend=False, append=False))
+    ax.hlines(freqs[rows], times[columns], times[columns + 1], "black", linewidth=0.8)
+    rows, columns = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
+    ax.vlines(times[columns], freqs[rows], freqs[rows + 1], "black", linewidth=0.8)

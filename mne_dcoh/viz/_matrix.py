@@ -1,0 +1,68 @@
+"""The source-by-target matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from .._results.reductions import narrowed, off_diagonal, one_matrix, value_and_mask
+from . import _style as style
+
+_MOST_LABELS = 70
+
+
+def plot_matrix(
+    con: Any,
+    *,
+    frequency: Any = None,
+    time: Any = None,
+    mask: Any = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    ax: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw the links as a matrix, from the sources in rows to the targets in columns.
+
+    Parameters
+    ----------
+    con : DataArray | Dataset
+        A result, or the dataset of a test, whose significant cells get a dot.
+    frequency, time : float | tuple | None
+        The nearest value, or the mean over ``(low, high)``; by default the mean over all.
+    mask : DataArray | None
+        True where a link is significant. A link is marked if it is so anywhere in the mean.
+    vmin, vmax, cmap : float | str | None
+        The colour scale. Signed values get a diverging one.
+    ax : Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+    con, mask = value_and_mask(con, mask)
+    matrix = off_diagonal(one_matrix(con, frequency, time))
+    side = float(np.clip(0.13 * max(matrix.shape) + 1.5, 4.5, 10))
+    ax = style.axes_for(ax, (side + 1.2, side))
+    ax.set_facecolor("0.85")
+    image = ax.imshow(matrix, aspect="auto", **style.colour_scale(matrix.values, vmin, vmax, cmap))
+    ax.figure.colorbar(image, ax=ax, label=style.label(con), shrink=0.8)
+    title = style.caption(narrowed(con, frequency, time))
+    if mask is not None:
+        rows, columns = np.nonzero(one_matrix(mask, frequency, time).values)
+        size = min(30, 600 / max(matrix.shape))
+        ax.scatter(columns, rows, size, "white", edgecolors="black", linewidths=0.6)
+        title += "; dots: significant"
+    for axis, dim in ((ax.yaxis, "source"), (ax.xaxis, "target")):
+        names = matrix[dim].values
+        ticks = range(0, len(names), -(-len(names) // _MOST_LABELS))
+        axis.set_ticks(
+            ticks, [style.text(names[i]) for i in ticks], size=9 if len(names) < 25 else 7
+        )
+    ax.tick_params(axis="x", rotation=90)
+    ax.set(ylabel="Source (from)", xlabel="Target (to)", title=title)
+    return style.finish(ax.figure, show)

@@ -1,0 +1,176 @@
+"""Pictures of how well a model fits."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._estimators.model import MVARModel
+from .._estimators.stored import Stored
+from .._estimators.validation import prepared_like_the_fit
+from .._kernels.selection import periodogram
+from .._signals.channels import select
+from . import _style as style
+
+_CURVES = {
+    "aic": (style.BLUE, "-"),
+    "bic": (style.VERMILION, "-"),
+    "hq": (style.GREEN, "--"),
+    "fpe": (style.SKY, ":"),
+}
+_CHECKS = (
+    "spectral_radius",
+    "whiteness_pvalue",
+    "acf_outside",
+    "consistency",
+    "residual_correlation",
+    "data_per_parameter",
+)
+_MOST_SPECTRA = 8
+
+
+def plot_order(criteria: xr.Dataset, *, ax: Any = None, show: bool = True) -> Any:
+    """Draw each criterion against the order, with its minimum marked.
+
+    Parameters
+    ----------
+    criteria : Dataset
+        From :func:`~mne_dcoh.select_order`.
+    ax : Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+    ax = style.axes_for(ax, (6.5, 4))
+    lines = []
+    for name in criteria:
+        colour, dashes = _CURVES.get(str(name), ("black", "-."))
+        on = ax.twinx() if name == "peak" else ax
+        curve, best = criteria[name], int(criteria[name].argmin("order"))
+        legend = f"{str(name).upper()}: order {curve['order'].values[best]}"
+        lines += on.plot(
+            curve["order"], curve, dashes, color=colour, marker="o", markevery=[best], label=legend
+        )
+        on.set_ylabel(style.label(curve) if name == "peak" else "Criterion (lower is better)")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set_xlabel(style.label(criteria["order"]))
+    ax.legend(handles=lines, loc="upper center", frameon=False)
+    return style.finish(ax.figure, show)
+
+
+def plot_validation(checks: xr.Dataset, *, fig: Any = None, show: bool = True) -> Any:
+    """Draw each check over time, with the side on which it fails shaded.
+
+    Parameters
+    ----------
+    checks : Dataset
+        From :meth:`MVARModel.validate <mne_dcoh.MVARModel.validate>`.
+    fig : Figure | None
+        An empty figure to draw in.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+    fig = style.figure_for(fig, (9.5, 5))
+    axes = fig.subplots(2, 3, sharex=True)
+    for ax, name in zip(axes.flat, _CHECKS, strict=True):
+        check, logarithmic = checks[name], name == "whiteness_pvalue"
+        values = np.maximum(check.values.T, 1e-10) if logarithmic else check.values.T
+        ax.plot(check["time_window"], values, "o-", color=style.BLUE, markersize=4)
+        ax.set_yscale("log" if logarithmic else "linear")
+        ax.set_title(
+            style.label(check) + " (from 1e-10)" * bool(logarithmic and values.min() <= 1e-10),
+            size=10,
+        )
+        ax.axhline(
+            check.attrs.get("limit", 0.05),
+            color=style.VERMILION if "limit" in check.attrs else style.GREY,
+            linestyle="--",
+        )
+        if "limit" in check.attrs:
+            ax.margins(y=0.15)
+            ends = ax.get_ylim()
+            ax.axhspan(
+                check.attrs["limit"],
+                ends[check.attrs["fails"] == "above"],
+                color=style.VERMILION,
+                alpha=0.12,
+                lw=0,
+            )
+            ax.set_ylim(ends)
+    style.open_frame(*axes.flat)
+    fig.supxlabel("Time (s)")
+    fig.suptitle(f"Model of order {checks.attrs['order']}; shaded: the check fails", size=11)
+    return style.finish(fig, show)
+
+
+def plot_model_spectrum(
+    model: MVARModel,
+    inst: Any,
+    *,
+    picks: Any = None,
+    fmax: float | None = None,
+    fig: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw a model's spectra over the periodograms, as figure A2 of Guéguin et al. (2007) does.
+
+    Parameters
+    ----------
+    model : MVARModel
+        The model. A time-varying one is drawn as its mean over time.
+    inst : Epochs | Evoked | Raw | array | list | DataArray
+        The data of the fit.
+    picks : str | list of str | None
+        Up to eight of the model's channels; all by default.
+    fmax : float | None
+        The highest frequency, in Hz.
+    fig : Figure | None
+        An empty figure to draw in.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    Figure
+        The figure.
+    """
+    chosen = select("picks", picks, model.names)
+    if len(chosen) > _MOST_SPECTRA:
+        raise ValueError(
+            f"{len(chosen)} spectra cannot be read; name at most {_MOST_SPECTRA} in picks."
+        )
+    stored = Stored(model.to_dataset())
+    signals = prepared_like_the_fit(stored, inst)
+    freqs = np.linspace(0, fmax or stored.attrs.get("lowpass", model.sfreq / 2), 301)[1:]
+    fitted = model.spectrum(freqs).real
+    data = signals.data[..., [index for (index,) in chosen.values()]]
+    observed = 2 / model.sfreq * periodogram(data, signals.spans, freqs, model.sfreq)
+    fig = style.figure_for(fig, (7, 1 + 1.7 * len(chosen)))
+    axes = fig.subplots(len(chosen), sharex=True, squeeze=False)[:, 0]
+    for ax, name, power in zip(axes, chosen, observed.T, strict=True):
+        own = fitted.sel(source=name, target=name)
+        own = own.mean([dim for dim in own.dims if dim != "frequency"])
+        ax.plot(freqs, 10 * np.log10(power), color="0.6", linewidth=1, label="Fourier transform")
+        ax.plot(
+            freqs,
+            10 * np.log10(own),
+            "--",
+            color=style.VERMILION,
+            label=f"Model of order {model.order}",
+        )
+        ax.set_title(style.text(name), loc="left", size=10)
+    axes[0].legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    axes[-1].set(xlabel="Frequency (Hz)", xlim=(0, freqs[-1]))
+    fig.supylabel("Power (dB/Hz)", size=10)
+    style.open_frame(*axes)
+    return style.finish(fig, show)

@@ -1,0 +1,73 @@
+"""Where to put the nodes: on a circle, on given coordinates, or on the scalp."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._kernels import Array
+from .._messages import listing
+
+
+def on_circle(count: int) -> Array:
+    """Give places clockwise from the top."""
+    angles = 2 * np.pi * np.arange(count) / count
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def given(pos: Any, names: list[str]) -> Array:
+    """Give the user's coordinates, from a dict by name or an array in the nodes' order."""
+    if isinstance(pos, Mapping):
+        _require_all(names, pos, "pos")
+        pos = [pos[name] for name in names]
+    places = np.asarray(pos, float)
+    if places.shape != (len(names), 2) or not np.isfinite(places).all():
+        raise ValueError(f"pos must give (x, y) for each of the {len(names)} nodes.")
+    return places
+
+
+def on_scalp(info: Any, names: list[str]) -> Array:
+    """Project sensors from above, keeping each one's angle from the vertex; the ears are at 1."""
+    if isinstance(info, str | mne.channels.DigMontage):
+        blank = mne.create_info(names, 1.0, "eeg")
+        info = blank.set_montage(info, match_case=False, on_missing="ignore", verbose="error")
+    channels = getattr(info, "info", info)["chs"]
+    known = {
+        each["ch_name"]: each["loc"][:3]
+        for each in channels
+        if np.nansum(np.abs(each["loc"][:3])) > 0
+    }
+    _require_all(names, known, "the montage")
+    x, y, z = np.array([known[name] for name in names]).T
+    # Head coordinates start at the ears' level, about this far below the head's centre.
+    tilt = np.arctan2(np.hypot(x, y), z - 0.04 * (z.min() > -0.06))
+    radius = tilt / max(np.pi / 2, tilt.max() / 1.02)
+    return np.column_stack([np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x))]) * radius[:, None]
+
+
+def draw_head(ax: Any) -> None:
+    """Draw the outline of a head, nose up."""
+    around, ear = np.linspace(0, 2 * np.pi, 120), np.linspace(-np.pi / 2, np.pi / 2, 20)
+    outline = {"color": "0.6", "linewidth": 1.2, "zorder": 0}
+    ax.plot(1.1 * np.cos(around), 1.1 * np.sin(around), **outline)
+    ax.plot([-0.12, 0, 0.12], [1.095, 1.24, 1.095], **outline)
+    for side in (-1, 1):
+        ax.plot(side * (1.09 + 0.09 * np.cos(ear)), 0.17 * np.sin(ear), **outline)
+
+
+def _require_all(names: list[str], known: Mapping[str, Any], what: str) -> None:
+    if missing := [name for name in names if name not in known]:
+        raise ValueError(
+            f"There is no position for {listing(missing)} in {what}. Give info with a montage "
+            "(see set_montage), or pos as a dict of (x, y) by name."
+        )
+
+
+def ten_five() -> str:
+    """Give the name of the 10-05 montage, which depends on MNE's release."""
+    return next(
+        name
+        for name in ("spherical_1005", "standard_1005")
+        if name in mne.channels.get_builtin_montages()
+    )

@@ -1,0 +1,34 @@
+"""A channel's power spectrum, from whatever the user has at hand."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .._estimators.model import MVARModel
+from .._kernels import Array
+from .._signals.channels import select
+
+
+def power_spectra(
+    source: Any, name: str, freqs: Array, attrs: dict[str, Any]
+) -> tuple[Array, Array]:
+    """Give a channel's frequencies and power over the range of ``freqs``, in a result's span."""
+    if isinstance(source, MVARModel):
+        select("power", name, source.names)
+        spectrum = source.spectrum(freqs).sel(source=name, target=name).real
+        return freqs, spectrum.mean([dim for dim in spectrum.dims if dim != "frequency"]).values
+    if not hasattr(source, "ch_names"):
+        raise TypeError("power must be Epochs, Evoked, Raw, a Spectrum or an MVARModel.")
+    select("power", name, source.ch_names)
+    if hasattr(source, "freqs"):
+        grid, power = source.freqs, source.get_data(picks=[name], exclude=[])
+    else:
+        times, sfreq = source.times, source.info["sfreq"]
+        kept = (times > attrs.get("tmin", -np.inf) - 0.5 / sfreq) & (
+            times < attrs.get("tmax", np.inf) + 0.5 / sfreq
+        )
+        data = source.copy().get_data(picks=[name])[..., kept]
+        data = data.mean(axis=0) if attrs.get("trials") == "average" else data
+        grid, power = scipy.signal.welch(data, sfreq, nperseg=min(data.shape[-1], round(2 * sfreq)))
+    return freqs, np.interp(freqs, grid, power.reshape(-1, len(grid)).mean(axis=0))

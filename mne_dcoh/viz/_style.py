@@ -1,0 +1,82 @@
+"""What all pictures share: figures, colours, labels, and reading a result with its test."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._kernels import Array
+
+# From the palette of Okabe and Ito, which stays distinct with colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
+GREY = "0.45"
+
+
+def figure_for(fig: Any, size: tuple[float, float]) -> Any:
+    """Give the caller's figure, or a new one."""
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained") if fig is None else fig
+
+
+def axes_for(ax: Any, size: tuple[float, float]) -> Any:
+    """Give the caller's axes, or new ones."""
+    return figure_for(None, size).add_subplot() if ax is None else ax
+
+
+def finish(fig: Any, show: bool) -> Any:
+    """Show the figure if asked and possible, and give it back."""
+    import matplotlib.pyplot as plt
+
+    if show and getattr(fig.canvas, "required_interactive_framework", None) is not None:
+        plt.show()
+    return fig
+
+
+def text(name: Any) -> str:
+    """Keep a name from being read as mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def label(array: xr.DataArray) -> str:
+    """Give an array's long name with its units."""
+    name, units = array.attrs.get("long_name", array.name or ""), array.attrs.get("units", "1")
+    return text(name if units == "1" else f"{name} ({units})")
+
+
+def caption(con: xr.DataArray, dims: tuple[str, ...] = ("frequency", "time_window")) -> str:
+    """Say which frequencies and times a picture stands for."""
+    parts = [
+        text(con[name].item())
+        for name in ("band", "mediator")
+        if name in con.coords and con[name].size == 1
+    ]
+    for dim in (dim for dim in dims if dim in con.coords):
+        low, high, units = (
+            con[dim].min().item(),
+            con[dim].max().item(),
+            con[dim].attrs.get("units", ""),
+        )
+        if dim == "time_window" and "window_start" in con.coords:
+            low, high = con["window_start"].min().item(), con["window_stop"].max().item()
+        span = f"{low:.4g} {units}" if low == high else f"{low:.4g} to {high:.4g} {units}"
+        parts.append(f"mean over {span}" if con[dim].size > 1 else span)
+    return ", ".join(parts)
+
+
+def colour_scale(
+    values: Array, vmin: float | None, vmax: float | None, cmap: Any
+) -> dict[str, Any]:
+    """Give a sequential scale from 0, or a diverging one around 0 for signed values."""
+    finite = values[np.isfinite(values)]
+    reach = float(np.abs(finite).max(initial=0)) or 1.0
+    signed = finite.min(initial=0) < 0
+    vmax = reach if vmax is None else vmax
+    vmin = (-vmax if signed else 0.0) if vmin is None else vmin
+    return {"vmin": vmin, "vmax": vmax, "cmap": cmap or ("RdBu_r" if signed else "viridis")}
+
+
+def open_frame(*axes: Any) -> None:
+    """Drop the upper and right frame lines."""
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,18 @@
+import argparse
+
+import mne
+
+from ..tables import report
+from . import scale, speed
+
+TABLES = {"speed": speed, "scale": scale}
+
+parser = argparse.ArgumentParser(
+    description="Time mne_dcoh against its peers. Run nothing else meanwhile."
+)
+parser.add_argument("--only", choices=TABLES)
+parser.add_argument("--save", action="store_true", help="replace the tables in doc/figures")
+arguments = parser.parse_args()
+mne.set_log_level("error")
+for name in [arguments.only] if arguments.only else TABLES:
+    report(name, TABLES[name].HEADER, TABLES[name].rows(), arguments.save)

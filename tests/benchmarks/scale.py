@@ -1,0 +1,71 @@
+"""Time and peak memory as the data grow. Each case runs in a fresh process."""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+
+import mne_dcoh
+
+HEADER = ["Work", "Time (s)", "Input (MB)", "Result (MB)", "Peak (MB)", "Allowed (MB)"]
+SLIDING = {"order": 8, "window": 0.2, "step": 0.05, "freqs": np.linspace(1, 100, 64)}
+CASES = {
+    "Short-time DTF, 100 × 32 × 1000, 17 windows": ((100, 32, 1000), "dtf", SLIDING),
+    "with ten times the trials": ((1000, 32, 1000), "dtf", SLIDING),
+    "with ten times the samples (197 windows)": ((100, 32, 10_000), "dtf", SLIDING),
+    "with ten times the windows (161)": ((100, 32, 1000), "dtf", SLIDING | {"step": 0.005}),
+    "DTF, one recording of 64 × 100,000, order 20": ((1, 64, 100_000), "dtf", {"order": 20}),
+    "with ten times the samples": ((1, 64, 1_000_000), "dtf", {"order": 20}),
+    "DCOH, 256 × 800, order 100, 200 frequencies": (
+        (1, 256, 800),
+        "dcoh",
+        {"order": 100, "fmax": 200},
+    ),
+    "DTF, 100 × 128 × 1000, order 10, 200 frequencies": (
+        (100, 128, 1000),
+        "dtf",
+        {"order": 10, "fmax": 200},
+    ),
+    "Conditional Granger, 100 × 32 × 1000, order 10, 200 frequencies": (
+        (100, 32, 1000),
+        "granger",
+        {"order": 10, "fmax": 200},
+    ),
+}
+
+
+def measure(name):
+    shape, method, options = CASES[name]
+    data = np.random.default_rng(0).standard_normal(shape)
+    mne_dcoh.connectivity(
+        data[:, :3, :300], method, sfreq=1000, order=2, n_jobs=2
+    )  # for the imports
+    start = time.perf_counter()
+    result = mne_dcoh.connectivity(data, method, sfreq=1000, n_jobs=2, verbose="error", **options)
+    elapsed = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return elapsed, data.nbytes / 1e6, result.nbytes / 1e6, peak / 1e6
+
+
+def rows():
+    for name in CASES:
+        run = subprocess.run(
+            [sys.executable, "-m", __name__, name], capture_output=True, check=True
+        )
+        elapsed, given, result, peak = json.loads(run.stdout)
+        yield (
+            name,
+            f"{elapsed:.2f}",
+            *(f"{size:.0f}" for size in (given, result, peak, 2 * given + result + 500)),
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(measure(sys.argv[1])))

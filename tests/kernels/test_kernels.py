@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import scipy.integrate
+import scipy.signal
+import scipy.stats
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from mne_dcoh._kernels import asymptotic, stability
+from mne_dcoh._kernels.lagged import Regression, products_by_epoch, products_of, reweighted_products
+from mne_dcoh._kernels.pairs import pair_gram
+
+from .. import plain
+
+SEEDS = st.integers(0, 2**31)
+
+
+@given(SEEDS, st.integers(1, 6), st.integers(2, 4), st.booleans())
+def test_products_equal_those_of_the_lagged_matrix(seed, order, n, padded):
+    rng = np.random.default_rng(seed)
+    data, spans, counts = (
+        rng.standard_normal((60, 3, n)),
+        ((0, 20), (20, 22), (31, 60)),
+        np.array([2.0, 0, 1]),
+    )
+    pieces = [data[a:b, [0, 0, 2]].transpose(1, 2, 0) for a, b in spans if b - a > order]
+    pieces = [np.pad(each, ((0, 0), (0, 0), (order * padded,) * 2)) for each in pieces]
+    matrix = np.vstack([np.hstack(plain.rows(each, order)) for each in pieces])
+    regression = Regression(data, spans, order, padded)
+    products = reweighted_products(regression, products_by_epoch(regression), counts[None])
+    assert_allclose(products.gram()[0], matrix.T @ matrix, atol=1e-10)
+    rows = np.vstack(
+        [each.reshape(len(each), -1) for each in products.regressions[0].blocks(np.arange(n))]
+    )
+    assert_allclose(rows.T @ rows, matrix.T @ matrix, atol=1e-10)
+    pair = matrix.reshape(len(matrix), -1, n)[..., [0, n - 1]].reshape(len(matrix), -1)
+    copied = products_of(
+        [Regression(np.ascontiguousarray(data[:, [0, 0, 2]]), spans, order, padded)]
+    )
+    assert_allclose(pair_gram(copied, np.array([[0, n - 1]]))[0, 0], pair.T @ pair, atol=1e-10)
+
+
+@given(SEEDS, st.integers(1, 12), st.integers(2, 5))
+def test_stability_agrees_with_eigenvalues(seed, order, n):
+    rng = np.random.default_rng(seed)
+    coef = rng.standard_normal((20, order, n, n))
+    radius = rng.choice([0.5, 0.99, 0.9999, 1.0001, 1.01, 2], 20)
+    coef *= ((radius / stability.spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[
+        ..., None, None
+    ]
+    assert (stability.is_unstable(coef) == (radius > 1)).all()
+
+
+def test_stability_agrees_with_eigenvalues_on_filtered_fits_of_high_order():
+    noise = np.random.default_rng(0).standard_normal((12, 1, 2, 1500)) + np.sin(
+        np.arange(1500) / 20
+    )
+    data = scipy.signal.sosfilt(scipy.signal.butter(4, 0.4, output="sos"), noise)[..., -450:]
+    coef = np.array([plain.fit(each, 100)[0] for each in data])
+    unstable = stability.spectral_radius(coef) >= 1
+    assert 0 < unstable.sum() < 12
+    assert (stability.is_unstable(coef) == unstable).all()
+
+
+@pytest.mark.parametrize("imbalance", [0, 0.3, 0.9, 1])
+@pytest.mark.parametrize("level", [1.0, 4.0, 15.0])
+def test_tail_of_two_weighted_chi_squares(imbalance, level):
+    big, small = (1 + imbalance) / 2, (1 - imbalance) / 2
+
+    def given_second(z):
+        return 2 * scipy.stats.norm.pdf(z) * scipy.stats.chi2.sf((level - small * z**2) / big, 1)
+
+    expected = scipy.integrate.quad(given_second, 0, 12, limit=200, epsabs=1e-13)[0]
+    found = asymptotic._two_weight_tail(np.array(level), np.array(imbalance), np.array(1e9))
+    assert_allclose(found, expected, rtol=1e-4)
