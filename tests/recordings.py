@@ -1,4 +1,4 @@
-"""The public recordings, read from the folder that MNE_DCOH_RECORDINGS names. Nothing is fetched."""
+"""The public recordings, from the folder that MNE_DCOH_RECORDINGS names. Nothing is fetched."""
 
 import functools
 import os

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from .._kernels import Array, Span, selection
-from .._kernels.factor import Factor
+from .._kernels.factor import Fit
 from .._kernels.lagged import products_of
 from .._kernels.pairs import pair_gram
 from .._memory import require_memory
@@ -196,9 +196,9 @@ def _peak_target(
 
 
 def _criteria(
-    freqs: Array, observed: Array, sfreq: float, factor: Factor, part: slice, groups: Array
+    freqs: Array, observed: Array, sfreq: float, fit: Fit, part: slice, groups: Array
 ) -> Values:
-    factor = factor.by_lag()
+    factor = fit.by_lag()
     curves = selection.information_criteria(factor)
     if freqs.size:
         spectra = selection.nested_spectra(factor, freqs, sfreq)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import Array
-from .._kernels.factor import Factor
+from .._kernels.factor import Fit
 from .._kernels.linalg import upper_qr
 from .._kernels.var import Var
 from .._memory import require_memory
@@ -108,15 +108,15 @@ def _fit_all(design: fitting.Design, windows: Windows, signals: Signals) -> Valu
     return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
 
-def _solved(units: Array, factor: Factor, part: slice, groups: Array) -> Values:
-    return _parameters(units, factor.solve(), part, groups, factor)
+def _solved(units: Array, fit: Fit, part: slice, groups: Array) -> Values:
+    return _parameters(units, fit.solve(), part, groups, fit)
 
 
 def _parameters(
-    units: Array, var: Var, part: slice, groups: Array, factor: Factor | None = None
+    units: Array, var: Var, part: slice, groups: Array, fit: Fit | None = None
 ) -> Values:
     scaled = var.rescaled(units)
-    values = flags(var, factor) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
+    values = flags(var, fit) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
     if scaled.evidence:
         values["precision_root"] = upper_qr(scaled.evidence.precision_root().mT).mT
     return values

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels import Array, Span
-from .._kernels.adaptive import Filter, Kalman, RecursiveLeastSquares
-from .._kernels.factor import Factor, joint_factor
+from .._kernels.adaptive import Filter, RecursiveLeastSquares, kalman_form
+from .._kernels.factor import Fit, joint_factor
 from .._kernels.lagged import Products, Regression, products_of
-from .._kernels.pairs import Channels, factor_channels, pair_factor
+from .._kernels.pairs import Channels, PairFit, factor_channels
 from .._kernels.var import Var
 from .._parallel import chunks, spread
 from .base import Values
@@ -60,7 +60,7 @@ class Piece(NamedTuple):
 
 
 # Both take the models, their place in the batch, and their channels.
-OnFactor = Callable[[Factor, slice, Array], Values]
+OnFit = Callable[[Fit, slice, Array], Values]
 OnVar = Callable[[Var, slice, Array], Values]
 
 
@@ -77,29 +77,45 @@ def pairs_between(sources: Array, targets: Array) -> Array:
 
 
 def over_windows(
-    evaluate: OnFactor, design: Design, data: Array, windows: Sequence[tuple[Span, ...]]
+    evaluate: OnFit, design: Design, data: Array, windows: Sequence[tuple[Span, ...]]
 ) -> Iterator[Piece]:
     """Evaluate the least-squares fit of each window."""
     overlap = sum(spans[0][0] < windows[0][-1][1] for spans in windows)
     each = design.model_values * len(design.groups)
     size = min(max(overlap + 1, _BATCH / each), _TASK / (each + 2 * design.order * data[0].size))
-    work = partial(_fit_windows, evaluate, design, data, windows)
-    return chain.from_iterable(spread(work, chunks(len(windows), size), "Windows"))
+    return _gathered(
+        partial(_fit_windows, evaluate, design, data, windows),
+        chunks(len(windows), size),
+        "Windows",
+    )
+
+
+def _gathered(
+    work: Callable[[Any], Iterator[Piece]], tasks: Sequence[Any], label: str
+) -> Iterator[Piece]:
+    """Spread the tasks; a single one yields its pieces as they come, and may spread them itself."""
+    if len(tasks) == 1:
+        return work(tasks[0])
+    return chain.from_iterable(spread(partial(_listed, work), tasks, label))
+
+
+def _listed(work: Callable[[Any], Iterator[Piece]], task: Any) -> list[Piece]:
+    return list(work(task))
 
 
 def _fit_windows(
-    evaluate: OnFactor,
+    evaluate: OnFit,
     design: Design,
     data: Array,
     windows: Sequence[tuple[Span, ...]],
     part: slice,
-) -> list[Piece]:
+) -> Iterator[Piece]:
     products = products_of([design.regression(data, spans) for spans in windows[part]])
-    return list(over_products(evaluate, design, products, part.start))
+    return over_products(evaluate, design, products, part.start)
 
 
 def over_products(
-    evaluate: OnFactor, design: Design, products: Products, offset: int = 0
+    evaluate: OnFit, design: Design, products: Products, offset: int = 0
 ) -> Iterator[Piece]:
     """Evaluate the least-squares fits of a batch of lagged products."""
     for local in chunks(len(products), _BATCH / (design.model_values * len(design.groups))):
@@ -107,15 +123,15 @@ def over_products(
         if design.pairwise:
             channels = factor_channels(products[local], design.ridge)
             each = design.model_values + 4 * design.order * products.edges.shape[2]
-            tiles = _tiles(design.groups, _BATCH / each / (local.stop - local.start))
+            tiles = _tiles(design.groups, 4 * _BATCH / each / (local.stop - local.start))
             yield from spread(partial(_fit_pairs, evaluate, channels, part), tiles, "Pairs")
         else:
             factor = joint_factor(products[local], design.ridge)
             yield Piece(part, design.groups, evaluate(factor, part, design.groups))
 
 
-def _fit_pairs(evaluate: OnFactor, channels: Channels, part: slice, pairs: Array) -> Piece:
-    return Piece(part, pairs, evaluate(pair_factor(channels, pairs), part, pairs))
+def _fit_pairs(evaluate: OnFit, channels: Channels, part: slice, pairs: Array) -> Piece:
+    return Piece(part, pairs, evaluate(PairFit(channels, pairs), part, pairs))
 
 
 def _tiles(pairs: Array, size: float) -> list[Array]:
@@ -129,7 +145,11 @@ def _tiles(pairs: Array, size: float) -> list[Array]:
 def make_filter(design: Design, data: Array, spans: tuple[Span, ...]) -> Filter:
     """Give the adaptive filter of a design, which passes over the gaps between spans."""
     times = np.concatenate([np.arange(start + design.order, stop) for start, stop in spans])
-    kind = Kalman if design.fit == "kalman" else RecursiveLeastSquares
+    kind = (
+        kalman_form(design.groups, data.shape[1], design.order)
+        if design.fit == "kalman"
+        else RecursiveLeastSquares
+    )
     return kind(data, times, design.groups, design.order, design.adaptation, design.ridge)
 
 
@@ -145,20 +165,15 @@ def over_instants(
 ) -> Iterator[Piece]:
     """Evaluate a filter's models at the reported samples."""
     tiles = _filter_tiles(design, tracker, len(report))
-    if len(tiles) == 1:
-        return _track(evaluate, design, tracker, report)
-    work = partial(_track_tile, evaluate, design, tracker, report)
-    return chain.from_iterable(spread(work, tiles, "Pairs"))
+    return _gathered(partial(_track, evaluate, design, tracker, report), tiles, "Pairs")
 
 
-def _track_tile(
+def _track(
     evaluate: OnVar, design: Design, tracker: Filter, report: Array, groups: Array
-) -> list[Piece]:
-    return list(_track(evaluate, design, replace(tracker, groups=groups), report))
-
-
-def _track(evaluate: OnVar, design: Design, tracker: Filter, report: Array) -> Iterator[Piece]:
-    return over_models(evaluate, design, tracker.track(report, design.smooth), tracker.groups)
+) -> Iterator[Piece]:
+    return over_models(
+        evaluate, design, replace(tracker, groups=groups).track(report, design.smooth), groups
+    )
 
 
 def over_models(evaluate: OnVar, design: Design, var: Var, groups: Array) -> Iterator[Piece]:

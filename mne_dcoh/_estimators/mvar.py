@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._kernels import Array
-from .._kernels.factor import Factor
+from .._kernels.factor import Fit
 from .._kernels.lagged import products_by_epoch, reweighted_products
 from .._kernels.spectral import SpectralModel
 from .._kernels.stability import is_unstable
@@ -45,10 +45,10 @@ def time_axis(outline: Outline, options: ModelOptions, window: Any, step: Any) -
     return instants(outline, step)
 
 
-def flags(models: Var, factor: Factor | None) -> Values:
+def flags(models: Var, fit: Fit | None) -> Values:
     """Tell which models deserve a doubt."""
     unstable = is_unstable(models.coef)
-    singular = np.zeros_like(unstable) if factor is None else factor.is_singular()
+    singular = np.zeros_like(unstable) if fit is None else fit.is_singular()
     return dict(zip(_FLAGS, (unstable & ~singular, singular), strict=True))
 
 
@@ -153,7 +153,7 @@ class Autoregressive(Analysis):
                 tracker = replace(tracker, shifts=(shifts * len(tracker.times)).astype(int))
             return fitting.over_instants(evaluate.models, design, tracker, self.windows.starts)
         spans = [self.windows.spans(index) for index in range(len(self.windows))]
-        return fitting.over_windows(evaluate.factor, design, data, spans)
+        return fitting.over_windows(evaluate.fits, design, data, spans)
 
     def _needed(self, data: Array) -> tuple[Array, Design, Array]:
         """Keep only the channels that some model uses, and number them anew."""
@@ -238,7 +238,7 @@ class Autoregressive(Analysis):
         windows = []
         for regression, by_epoch in kept:
             products = reweighted_products(regression, by_epoch, counts)
-            pieces = fitting.over_products(evaluate.factor, design, products)
+            pieces = fitting.over_products(evaluate.fits, design, products)
             windows.append(self._assemble(pieces, len(counts))[self.methods[0].name])
         return np.moveaxis(np.stack(windows, axis=-1), -2, 0)
 
@@ -283,11 +283,11 @@ class _Evaluation:
     units: Array  # (channel,), or (batch, channel)
     watch: bool
 
-    def factor(self, factor: Factor, part: slice, groups: Array) -> Values:
-        return self.models(factor.solve(), part, groups, factor)
+    def fits(self, fit: Fit, part: slice, groups: Array) -> Values:
+        return self.models(fit.solve(), part, groups, fit)
 
-    def models(self, var: Var, part: slice, groups: Array, factor: Factor | None = None) -> Values:
-        found = flags(var, factor) if self.watch else {}
+    def models(self, var: Var, part: slice, groups: Array, fit: Fit | None = None) -> Values:
+        found = flags(var, fit) if self.watch else {}
         units = (self.units if self.units.ndim == 1 else self.units[part])[..., groups]
         model = SpectralModel(
             var if np.all(units == 1) else var.rescaled(units), self.freqs, self.sfreq

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from . import Array
 from .linalg import lift_null_space
@@ -24,7 +25,7 @@ class State(NamedTuple):
 
     weights: Array  # (group, regressor, target)
     noise_cov: Array
-    memory: Array  # Kalman: the covariance of the weights. RLS: the weighted lagged products.
+    memory: Array  # how well the weights are known, in each filter's own form
     error: float = 0.0  # squared one-step prediction errors so far
 
 
@@ -94,13 +95,14 @@ class Filter(ABC):
 
     def _rows(self, step: int) -> tuple[Array, Array]:
         """Give the past ``(group, epoch, regressor)`` and the present of one sample."""
-        lags = np.arange(self.order + 1)
         n_epochs = self.data.shape[1]
         if self.shifts is None:
-            run = self.data[self.times[step] - lags].swapaxes(0, 1)
+            run = self.data[self.times[step] - self.order : self.times[step] + 1][::-1].swapaxes(
+                0, 1
+            )
         else:
             now = self.times[(step + self.shifts) % len(self.times)]
-            run = self.data[now[:, None] - lags, np.arange(n_epochs)[:, None]]
+            run = self.data[now[:, None] - np.arange(self.order + 1), np.arange(n_epochs)[:, None]]
         if self.groups.size == run.shape[-1] and len(self.groups) == 1:
             rows = run.reshape(1, n_epochs, -1)
         else:
@@ -147,35 +149,86 @@ class Filter(ABC):
         """Give the smoothed state, from the filtered one and the next smoothed one."""
 
 
-class Kalman(Filter):
-    """The weights take a random walk with steps of size ``adaptation``."""
+def kalman_form(groups: Array, n_epochs: int, order: int) -> type[Filter]:
+    """Give the quicker of two equivalent forms of the Kalman filter."""
+    one_large_model = len(groups) == 1 and groups.shape[1] > 2
+    return (
+        _InformationForm if one_large_model and n_epochs >= order * groups.size else _CovarianceForm
+    )
 
-    def _start(self) -> State:
-        fit = self._fit_first(np.ones(self.n_start))
-        return fit._replace(
-            memory=np.linalg.inv(fit.memory) * _trace(fit.noise_cov) + self._walk(fit)
-        )
 
-    def _walk(self, state: State) -> Array:
-        return self.adaptation**2 * np.eye(state.memory.shape[-1])
+class _Kalman(Filter):
+    """The weights take a random walk with steps of size ``adaptation``.
 
-    def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
-        spread, level = state.memory, _trace(noise)
-        n_epochs, size = past.shape[-2:]
-        if n_epochs < size:  # solve whichever system is smaller
-            seen = past @ spread
-            gain = np.linalg.solve(seen @ past.mT + level * np.eye(n_epochs), seen).mT
-            spread, change = spread - gain @ seen, gain @ errors
-        else:
-            spread = np.linalg.solve(np.eye(size) + spread @ (past.mT @ past / level), spread)
-            change = spread @ (past.mT @ errors / level)
-        return change, (spread + spread.mT) / 2 + self._walk(state)
+    The memory describes the weights as predicted for the next sample.
+    """
 
     def _blend(self, state: State, later: State) -> State:
         """Take a Rauch-Tung-Striebel step; the noise is averaged backwards at the same rate."""
-        pull = np.linalg.solve(state.memory, later.weights - state.weights)
+        pull = self._weigh(state.memory, later.weights - state.weights)
         noise_cov = later.noise_cov + self.adaptation * (state.noise_cov - later.noise_cov)
         return State(later.weights - self.adaptation**2 * pull, noise_cov, state.memory)
+
+    @abstractmethod
+    def _weigh(self, memory: Array, change: Array) -> Array:
+        """Divide a change of the weights by their covariance."""
+
+
+class _CovarianceForm(_Kalman):
+    """The memory is the covariance P of the weights."""
+
+    def _start(self) -> State:
+        fit = self._fit_first(np.ones(self.n_start))
+        spread = np.linalg.inv(fit.memory) * _trace(fit.noise_cov)
+        return fit._replace(memory=_plus_identity(spread, self.adaptation**2))
+
+    def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
+        spread, level = state.memory, _trace(noise)
+        if past.shape[-2] < past.shape[-1]:  # solve whichever system is smaller
+            seen = past @ spread
+            gain = np.linalg.solve(_plus_identity(seen @ past.mT, level[..., 0]), seen).mT
+            spread, change = spread - gain @ seen, gain @ errors
+        else:
+            spread = np.linalg.solve(_plus_identity(spread @ (past.mT @ past / level), 1), spread)
+            change = spread @ (past.mT @ errors / level)
+        return change, _plus_identity((spread + spread.mT) / 2, self.adaptation**2)
+
+    def _weigh(self, memory: Array, change: Array) -> Array:
+        return np.linalg.solve(memory, change)
+
+
+class _InformationForm(_Kalman):
+    """The memory is the lower triangle of J = P⁻¹, to which each sample's products simply add."""
+
+    def _start(self) -> State:
+        fit = self._fit_first(np.ones(self.n_start))
+        return fit._replace(memory=self._diffused((fit.memory / _trace(fit.noise_cov))[0].T))
+
+    def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
+        blas, weight = scipy.linalg.blas, 1 / noise[0].trace()
+        information = blas.dsyrk(weight, past[0].T, 1.0, state.memory, lower=True)
+        # This much on the diagonal keeps the factorisations alive on heavily filtered data.
+        information.flat[:: len(information) + 1] *= 1 + _FLOOR
+        root = scipy.linalg.lapack.dpotrf(information, lower=True, clean=False)[0]
+        # Dividing from the right is twice as quick as LAPACK's own solver.
+        half = blas.dtrsm(weight, root, (past[0].T @ errors[0]).T, side=1, lower=True, trans_a=True)
+        return blas.dtrsm(1.0, root, half, side=1, lower=True).T[None], self._diffused(information)
+
+    def _diffused(self, information: Array) -> Array:
+        """Give (J⁻¹ + q I)⁻¹ = (I + q J)⁻¹ J = I / q − (q I + q² J)⁻¹."""
+        lapack, walk, step = scipy.linalg.lapack, self.adaptation**2, len(information) + 1
+        widened = walk**2 * information
+        widened.flat[::step] += walk
+        root = lapack.dpotrf(widened, lower=True, overwrite_a=True, clean=False)[0]
+        if walk * information.diagonal().min() < 1e-4:  # the difference would lose too many digits
+            whole = np.tril(information) + np.tril(information, -1).T
+            return walk * lapack.dpotrs(root, whole, lower=True)[0]
+        diffused = -lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+        diffused.flat[::step] += 1 / walk
+        return diffused
+
+    def _weigh(self, memory: Array, change: Array) -> Array:
+        return scipy.linalg.blas.dsymm(1.0, memory, change[0], lower=True)[None]
 
 
 class RecursiveLeastSquares(Filter):
@@ -186,8 +239,7 @@ class RecursiveLeastSquares(Filter):
 
     def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
         penalty = max(self.ridge, _FLOOR) * past.shape[-2]
-        products = (1 - self.adaptation) * state.memory + past.mT @ past
-        products += penalty * np.eye(past.shape[-1])
+        products = _plus_identity((1 - self.adaptation) * state.memory + past.mT @ past, penalty)
         return np.linalg.solve(products, past.mT @ errors - penalty * state.weights), products
 
     def _blend(self, state: State, later: State) -> State:
@@ -198,6 +250,12 @@ class RecursiveLeastSquares(Filter):
         weights = later.weights + np.linalg.solve(products, own @ (state.weights - later.weights))
         noise_cov = later.noise_cov + self.adaptation * (state.noise_cov - later.noise_cov)
         return State(weights, noise_cov, products)
+
+
+def _plus_identity(matrices: Array, amount: Array | float) -> Array:
+    """Add to the diagonals in place."""
+    np.einsum("...ii->...i", matrices)[...] += amount
+    return matrices
 
 
 def _trace(matrices: Array) -> Array:

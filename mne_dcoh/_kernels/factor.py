@@ -1,19 +1,19 @@
 """Least squares through the triangular factor R of the lagged matrix."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from . import Array
-from .lagged import Products
+from .lagged import Products, Regression
 from .linalg import (
-    MAX_AMPLIFICATION,
-    NOISE_FLOOR,
     amplification,
+    at_noise_floor,
     diagonal,
     invert_upper,
     lift_null_space,
+    penalty_with_floor,
     solve_upper,
     streamed_qr,
     upper_cholesky,
@@ -21,29 +21,46 @@ from .linalg import (
 )
 from .var import Evidence, Var, state_covariance
 
+# Rounding errors in the products grow by the square of this; beyond it, work on the rows.
+_MAX_AMPLIFICATION = 5e3
+
+
+class Fit(Protocol):
+    """Regressions ``(batch, group)`` that are ready to be solved."""
+
+    def solve(self) -> Var:
+        """Give the least-squares models."""
+
+    def is_singular(self) -> Array:
+        """Tell where some column is predicted by the others to within rounding."""
+
+    def by_lag(self) -> "Factor":
+        """Give the triangular factors."""
+
 
 @dataclass(frozen=True)
 class Factor:
     """R with RᵀR = the products of all columns, plus ``ridge x rows`` on the diagonal."""
 
     upper: Array  # (batch, group, column, column); what is predicted stands last
-    columns: Array  # (lag, channel): the column of each, lag 0 first
+    n_channels: int
     rows: Array  # (batch, 1)
     ridge: float = 0.0
     padded: bool = False
 
     @property
-    def n_channels(self) -> int:
-        """The size of each group."""
-        return self.columns.shape[1]
+    def _columns(self) -> Array:
+        """The column of each (lag, channel), from lag 0."""
+        return np.roll(np.arange(self.upper.shape[-1]).reshape(-1, self.n_channels), 1, axis=0)
 
     def by_lag(self) -> "Factor":
-        """Order the columns by lag, so that each lower order is a leading block."""
-        wanted = columns_by_lag(len(self.columns) - 1, self.n_channels)
-        if np.array_equal(wanted, self.columns):
-            return self
-        shuffle = np.roll(self.columns, -1, axis=0).ravel()
-        return replace(self, upper=upper_qr(self.upper[..., shuffle]), columns=wanted)
+        """Give this factor, in which each lower order is a leading block."""
+        return self
+
+    def backward(self) -> Var:
+        """Fit the time-reversed data: the same rows, with the oldest sample predicted."""
+        shuffle = np.roll(self._columns[::-1], -1, axis=0).ravel()
+        return replace(self, upper=upper_qr(self.upper[..., shuffle])).solve()
 
     def solve(self) -> Var:
         """Give the least-squares model."""
@@ -56,36 +73,34 @@ class Factor:
             penalty = (self.ridge * self.rows)[..., None, None]
             scatter = lift_null_space(scatter - penalty * (np.eye(n) + weights.mT @ weights))
             if spent:  # shrunk coefficients spend less than one observation each
-                spent = spent - self.ridge * np.sum(self._precision_root() ** 2, axis=(-3, -2, -1))
+                spent = spent - self.ridge * np.sum(self.precision_root() ** 2, axis=(-3, -2, -1))
         dof = self.rows - spent
-        evidence = Evidence(self._precision_root, partial(_backward, self), self.rows, dof)
+        evidence = Evidence(self.precision_root, self.backward, self.rows, dof)
         noise_cov = scatter / dof[..., None, None]
-        return Var(weights[..., self.columns[1:], :].mT, noise_cov, evidence)
+        return Var(weights[..., self._columns[1:], :].mT, noise_cov, evidence)
 
     def is_singular(self) -> Array:
         """Tell where some column is predicted by the others to within rounding."""
-        smallest = np.abs(diagonal(self.upper)).min(axis=-1)
-        return smallest < 100 * NOISE_FLOOR * np.sqrt(self.rows)
+        return at_noise_floor(self.upper, self.rows)
 
-    def _precision_root(self) -> Array:
+    def precision_root(self) -> Array:
+        """Give F ``(..., channel, lag, r)``, with F Fᵀ the regressors' inverse covariance."""
         n = self.n_channels
         inverse = invert_upper(self.upper[..., :-n, :-n]) * np.sqrt(self.rows)[..., None, None]
-        return inverse[..., self.columns[1:].T, :]
+        return inverse[..., self._columns[1:].T, :]
 
 
-def _backward(factor: Factor) -> Var:
-    """Fit the time-reversed data: the same rows, with the oldest sample predicted."""
-    return replace(factor, columns=factor.columns[::-1]).by_lag().solve()
-
-
-def columns_by_lag(order: int, n_channels: int) -> Array:
-    """Give the column of each (lag, channel) when lags 1 to p come first, then lag 0."""
-    return np.roll(np.arange((order + 1) * n_channels).reshape(order + 1, n_channels), 1, axis=0)
-
-
-def make_factor(products: Products, upper: Array, columns: Array, ridge: float) -> Factor:
+def make_factor(products: Products, upper: Array, ridge: float) -> Factor:
     """Attach to triangular factors what is known of their rows."""
-    return Factor(upper, columns, products.rows[:, None], ridge, products.regressions[0].padded)
+    n_channels, padded = upper.shape[-1] // (products.order + 1), products.regressions[0].padded
+    return Factor(upper, n_channels, products.rows[:, None], ridge, padded)
+
+
+def factor_of_rows(regression: Regression, channels: Array, ridge: float) -> Array:
+    """Factor some channels' rows by QR, which is slow but accurate at any conditioning."""
+    width = len(channels) * (regression.order + 1)
+    blocks = (block.reshape(-1, width) for block in regression.blocks(channels))
+    return streamed_qr(blocks, width, penalty_with_floor(ridge, regression.rows))
 
 
 def add_to_diagonal(gram: Array, amount: Array) -> None:
@@ -93,26 +108,18 @@ def add_to_diagonal(gram: Array, amount: Array) -> None:
     np.einsum("...ii->...i", gram)[...] += amount.reshape(-1, *[1] * (gram.ndim - 2))
 
 
-def trusted_cholesky(gram: Array) -> tuple[Array, Array]:
-    """Factor products, and tell where their conditioning leaves the factor accurate."""
-    upper, succeeded = upper_cholesky(gram)
-    growth = amplification(upper, np.sqrt(np.abs(diagonal(gram))))
-    return upper, succeeded & (growth < MAX_AMPLIFICATION)
-
-
 def joint_factor(products: Products, ridge: float) -> Factor:
     """Factor one model of all channels: from the products if that is accurate, or else by QR."""
     gram = products.gram()
     add_to_diagonal(gram, ridge * products.rows)
-    upper, trusted = trusted_cholesky(gram)
-    del gram
-    width, channels = upper.shape[-1], np.arange(products.first.shape[-1])
-    for index in np.flatnonzero(~trusted).tolist():
-        regression = products.regressions[index]
-        blocks = (block.reshape(-1, width) for block in regression.blocks(channels))
-        upper[index] = streamed_qr(blocks, width, regression.rows, ridge * regression.rows)
-    columns = columns_by_lag(products.order, len(channels))
-    return make_factor(products, upper[:, None], columns, ridge)
+    upper, succeeded = upper_cholesky(gram)
+    accurate = succeeded & (
+        amplification(upper, np.sqrt(np.abs(diagonal(gram)))) < _MAX_AMPLIFICATION
+    )
+    channels = np.arange(products.first.shape[-1])
+    for index in np.flatnonzero(~accurate).tolist():
+        upper[index] = factor_of_rows(products.regressions[index], channels, ridge)
+    return make_factor(products, upper[:, None], ridge)
 
 
 def implied_evidence(var: Var) -> Evidence:
@@ -124,6 +131,6 @@ def implied_evidence(var: Var) -> Evidence:
         shuffle = np.roll(np.arange((order + 1) * n), -n)
         gram = state_covariance(longer)[..., shuffle, :][..., shuffle]
         upper = np.linalg.cholesky(gram).mT
-        return Factor(upper, columns_by_lag(order, n), np.ones(1), padded=True)
+        return Factor(upper, n, np.ones(1), padded=True)
 
-    return Evidence(lambda: factor()._precision_root(), lambda: _backward(factor()))
+    return Evidence(lambda: factor().precision_root(), lambda: factor().backward())

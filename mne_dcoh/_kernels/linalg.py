@@ -7,12 +7,9 @@ import numpy as np
 
 from . import Array
 
-# Lagged products lose the square of this many digits' worth; beyond it, work on the rows instead.
-MAX_AMPLIFICATION = 5e3
-
 # Rows are given this much independent noise, so that even a singular fit is finite. It moves a
 # solution by (floor x condition number)^2: 1e-8 at a condition number of 1e9.
-NOISE_FLOOR = 1e-13
+_NOISE_FLOOR = 1e-13
 
 
 def diagonal(matrices: Array) -> Array:
@@ -68,12 +65,13 @@ def invert_upper(upper: Array) -> Array:
 
 def amplification(upper: Array, column_norms: Array) -> Array:
     """Estimate the norm of the inverse of each factor, its columns scaled to unit length."""
-    probed = solve_upper(upper, _probes(upper.shape[-1])) * column_norms[..., None]
+    probed = solve_upper(upper, probes(upper.shape[-1])) * column_norms[..., None]
     return np.sqrt(np.mean(np.sum(probed**2, axis=-2), axis=-1))
 
 
 @functools.cache
-def _probes(size: int) -> Array:
+def probes(size: int) -> Array:
+    """Give a few fixed random vectors, with which to estimate norms."""
     return np.random.default_rng(0).standard_normal((size, 3))
 
 
@@ -82,12 +80,22 @@ def upper_qr(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def streamed_qr(blocks: Iterable[Array], width: int, rows: float, penalty: float) -> Array:
-    """Give the triangular factor of standardised rows that arrive in blocks, plus a ridge."""
-    upper = np.sqrt(penalty + rows * NOISE_FLOOR**2) * np.eye(width)
+def streamed_qr(blocks: Iterable[Array], width: int, penalty: float) -> Array:
+    """Give the triangular factor of rows that arrive in blocks, with a penalty on each column."""
+    upper = np.sqrt(penalty) * np.eye(width)
     for block in blocks:
         upper = upper_qr(np.concatenate([block, upper]))
     return upper
+
+
+def penalty_with_floor(ridge: float, rows: float) -> float:
+    """Give what to add to the diagonal of the products of standardised rows."""
+    return (ridge + _NOISE_FLOOR**2) * rows
+
+
+def at_noise_floor(upper: Array, rows: Array) -> Array:
+    """Tell where some column is predicted by those before it to within rounding."""
+    return np.abs(diagonal(upper)).min(axis=-1) < 100 * _NOISE_FLOOR * np.sqrt(rows)
 
 
 def lift_null_space(covariance: Array) -> Array:

@@ -4,11 +4,11 @@ Every coefficient comes as its real and its imaginary contribution, on a first a
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from . import Array
+from .lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ class Role:
         """Give the same variables with the epochs in another order."""
         return Role(self.values[shuffle], self.starts)
 
-    @cached_property
+    @lazy
     def parts(self) -> list[slice]:
         """The columns of each group."""
         return list(map(slice, self.starts, [*self.starts[1:], None]))
 
-    @cached_property
+    @lazy
     def _slots(self) -> tuple[Array, Array]:
         """Each group's columns, padded to one length, and which of them are real."""
         sizes = np.diff(self.starts, append=self.values.shape[1])[:, None]
@@ -46,7 +46,7 @@ class Role:
         blocks = values.T[columns] * real[..., None]
         return blocks.conj() @ blocks.mT
 
-    @cached_property
+    @lazy
     def scatter(self) -> Array:
         """Each group's covariance, up to a constant."""
         return self.own_products(self.values)

@@ -25,7 +25,7 @@ def _nested_noise_roots(factor: Factor) -> Array:
 def information_criteria(factor: Factor) -> dict[str, Array]:
     """Give each criterion ``(..., order)``; the final prediction error as its logarithm."""
     n, rows = factor.n_channels, factor.rows[..., None]
-    roots = _nested_noise_roots(factor.by_lag())
+    roots = _nested_noise_roots(factor)
     log_det = np.sum(np.log(diagonal(roots) ** 2), axis=-1) - n * np.log(rows)
     regressors = n * np.arange(1, roots.shape[-3] + 1)
     cost = n * regressors / rows
@@ -39,7 +39,6 @@ def information_criteria(factor: Factor) -> dict[str, Array]:
 
 def nested_spectra(factor: Factor, freqs: Array, sfreq: float) -> Array:
     """Give the power ``(..., order, frequency, channel)`` of the model of each order."""
-    factor = factor.by_lag()
     n = factor.n_channels
     inverse = invert_upper(factor.upper[..., :-n, :-n])
     roots = _nested_noise_roots(factor)

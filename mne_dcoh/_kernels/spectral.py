@@ -1,10 +1,9 @@
 """Models seen in the frequency domain."""
 
-from functools import cached_property
-
 import numpy as np
 
 from . import Array
+from .lazy import lazy
 from .linalg import diagonal
 from .var import Evidence, Var
 
@@ -22,17 +21,17 @@ class SpectralModel:
         self.freqs = freqs
         self.sfreq = sfreq
 
-    @cached_property
+    @lazy
     def angles(self) -> Array:
         """The phase ``(frequency, lag)`` that each lag turns."""
         return 2 * np.pi / self.sfreq * np.outer(self.freqs, np.arange(1, self.var.order + 1))
 
-    @cached_property
+    @lazy
     def noise_sd(self) -> Array:
         """Each channel's noise amplitude, as ``(..., 1, channel)`` to broadcast over frequency."""
         return np.sqrt(diagonal(self.noise_cov))[..., None, :]
 
-    @cached_property
+    @lazy
     def A(self) -> Array:
         """Ā(f) = I − Σ A_l exp(−2πi f l / sfreq)."""
         *batch, order, n, _ = self.coef.shape
@@ -43,7 +42,7 @@ class SpectralModel:
         polynomial[..., :: n + 1] += 1
         return polynomial.reshape(*batch, len(self.freqs), n, n)
 
-    @cached_property
+    @lazy
     def H(self) -> Array:
         """The transfer function, Ā(f)⁻¹."""
         if self.var.n_channels == 2:
@@ -56,7 +55,7 @@ class SpectralModel:
         units = self.noise_sd[..., :, None] / self.noise_sd[..., None, :]
         return np.linalg.inv(self.A / units) * units
 
-    @cached_property
+    @lazy
     def spectrum(self) -> Array:
         """The cross-spectral matrix H S Hᴴ."""
         return self.H @ self.noise_cov[..., None, :, :] @ self.H.conj().mT
@@ -68,7 +67,7 @@ class SpectralModel:
             raise ValueError("This measure needs a least-squares or Yule-Walker fit.")
         return self.var.evidence
 
-    @cached_property
+    @lazy
     def precision_root(self) -> Array:
         """F as ``(..., channel, lag, r)``, with F Fᵀ the inverse covariance of the regressors."""
         return self.evidence.precision_root()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import mne
@@ -18,7 +18,7 @@ _ACCEPTED = (
     "Give Epochs, Evoked or Raw; a real array (epoch, channel, time) or (channel, time); a list "
     "of (channel, time) arrays or of Evoked; or a DataArray with a time dimension."
 )
-_READ_VALUES = 2**22
+_READ_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,10 @@ def _open_trials(
     outline, picks, kept = _outline(trials[0].shape, start, info, options, kind)
 
     def copy_into(data: Array) -> None:
-        for index, trial in enumerate(trials):
-            data[:, index] = np.ma.filled(trial[picks, kept].astype(float, copy=False), np.nan).T
+        step = max(_READ_VALUES // len(picks), 1)
+        for index, low in product(range(len(trials)), range(0, len(data), step)):
+            piece = trials[index][:, kept][picks, low : low + step].astype(float, copy=False)
+            data[low : low + step, index] = np.ma.filled(piece, np.nan).T
 
     return Recording(replace(outline, epochs=tuple(range(len(trials)))), copy_into)
 

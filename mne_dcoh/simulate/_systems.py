@@ -134,12 +134,12 @@ def delayed_copies(
     Returns
     -------
     RawArray
-        The source ``"1"`` and its copies ``"2"``, ``"3"``, ... The only true links start at ``"1"``.
+        The source ``"1"`` and its copies ``"2"``, ``"3"``, ... All true links start at ``"1"``.
     """
     source = np.asarray(signal, float)
     lags = [0, *(whole_number("delays", each) for each in delays)]
     if source.ndim != 1 or len(source) <= max(lags):
-        raise ValueError(f"signal must be one channel, longer than the delays; got {source.shape}.")
+        raise ValueError(f"signal must be 1-D and longer than the delays; got {source.shape}.")
     data = np.stack([source[max(lags) - lag : len(source) - lag] for lag in lags])
     data[1:] += (
         number("noise", noise)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -38,6 +39,14 @@ CASES = {
 }
 
 
+def peak_bytes():
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would start from the parent's peak.
+    return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+
+
 def measure(name):
     shape, method, options = CASES[name]
     data = np.random.default_rng(0).standard_normal(shape)
@@ -47,9 +56,7 @@ def measure(name):
     start = time.perf_counter()
     result = mne_dcoh.connectivity(data, method, sfreq=1000, n_jobs=2, verbose="error", **options)
     elapsed = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = peak_bytes()
     return elapsed, data.nbytes / 1e6, result.nbytes / 1e6, peak / 1e6
 
 

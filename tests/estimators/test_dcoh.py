@@ -100,8 +100,8 @@ def test_squared_shares_sum_to_one(epochs):
 
 
 def test_only_the_needed_pairs_are_fitted(epochs, monkeypatch):
-    fitted, fit = [], fitting.pair_factor
-    monkeypatch.setattr(fitting, "pair_factor", lambda c, p: fitted.append(len(p)) or fit(c, p))
+    fitted, fit = [], fitting.PairFit
+    monkeypatch.setattr(fitting, "PairFit", lambda c, p: fitted.append(len(p)) or fit(c, p))
     some = mne_dcoh.connectivity(epochs, order=4, sources=["x5", "x2"], targets=["x2", "x4"])
     assert sum(fitted) == 3
     whole = mne_dcoh.connectivity(epochs, order=4)

@@ -48,13 +48,13 @@ def test_rls_equals_weighted_least_squares(epochs, n_epochs, ridge, smooth):
 
 
 @pytest.mark.parametrize(("n_epochs", "n_start"), [(30, 10), (3, 25)])
-@pytest.mark.parametrize("budget", [1, 2**23])
+@pytest.mark.parametrize(("budget", "c"), [(1, 0.02), (2**23, 0.02), (2**23, 1e-7)])
 @pytest.mark.filterwarnings("ignore:The model is unstable")
 def test_kalman_and_its_smoother_equal_the_plain_loops(
-    epochs, n_epochs, n_start, budget, monkeypatch
+    epochs, n_epochs, n_start, budget, c, monkeypatch
 ):
     monkeypatch.setattr(adaptive, "_SMOOTHER_VALUES", budget)
-    data, c = epochs.get_data()[:n_epochs], 0.02
+    data = epochs.get_data()[:n_epochs]
     track = plain.kalman(plain.prepared(data), 3, c, n_start)
     smoothed = [track[-1][0]]
     for weights, spread in track[-2::-1]:
