@@ -72,3 +72,8 @@ def ecog():
     raw = mne.io.read_raw_brainvision(header, preload=True, verbose="error")
     kinds = {"ECOG": "ecog", "LFP": "dbs", "MOV": "misc"}
     return raw.set_channel_types({n: kinds[n.split("_")[0]] for n in raw.ch_names}, verbose="error")
+
+
+def seizure_onset_zone():
+    """Tell which contacts the clinicians marked."""
+    return seizure_file()["soz"]

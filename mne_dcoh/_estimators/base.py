@@ -131,8 +131,8 @@ class Request:
 class Analysis(ABC):
     """Methods of one family that share their work, planned for one request.
 
-    Values are ``(source, target, *axes, time_window)``. Only ``settle`` and ``review`` may raise
-    doubts, since the others also run on workers.
+    Values are ``(source, target, *axes, time_window)``. What computes them also runs on
+    workers, and so raises no doubts: ``settle`` and ``review`` do.
     """
 
     keywords: ClassVar[tuple[str, ...]] = ()  # the family's own options
@@ -191,6 +191,10 @@ class Analysis(ABC):
     def nulls(self) -> tuple[str, ...]:
         """The family's own permutation tests, the default first."""
         return ()
+
+    def for_testing(self, signals: Signals) -> Self:
+        """Revise the choices that the user left open, to suit a test rather than an estimate."""
+        return self
 
     def without_asymptotics(self) -> str | None:
         """Give the reason why there is no asymptotic test, if there is none."""

@@ -12,7 +12,7 @@ from .base import Method
 from .mvar import Autoregressive
 
 _UNBOUNDED, _SIGNED, _ANY = (0.0, np.inf), (-1.0, 1.0), (-np.inf, np.inf)
-_LINK, _FLOW, _BOTH = asymptotic.no_direct_link, asymptotic.no_flow, asymptotic.no_direct_flow
+_LINK, _FLOW = asymptotic.no_direct_link, asymptotic.no_flow
 
 
 def _model(
@@ -40,7 +40,7 @@ MODEL_MEASURES = [
     _transfer("dtf", "Directed transfer function", measures.dtf, _FLOW),
     _transfer("transfer", "Non-normalised DTF", measures.transfer, _FLOW, bounds=_UNBOUNDED),
     _transfer("ffdtf", "Full-frequency DTF", measures.ffdtf, _FLOW),
-    _transfer("ddtf", "Direct DTF", measures.ddtf, _BOTH),
+    _transfer("ddtf", "Direct DTF", measures.ddtf, _LINK),
     _transfer("dc", "Directed coherence", measures.dc, _FLOW),
     _coefficients("pdc", "Partial directed coherence", measures.pdc, _LINK),
     _coefficients("gpdc", "Generalised PDC", measures.gpdc, _LINK),
@@ -63,7 +63,7 @@ MODEL_MEASURES = [
     _undirected("mvar_coh", "Coherence of the model", measures.mvar_coh),
     _undirected("pcoh", "Partial coherence", measures.pcoh),
     _short_time("sdtf", "Short-time DTF", measures.dtf, _FLOW),
-    _short_time("sddtf", "Short-time direct DTF", measures.sddtf, _BOTH),
+    _short_time("sddtf", "Short-time direct DTF", measures.sddtf, _LINK),
 ]
 
 

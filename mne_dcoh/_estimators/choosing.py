@@ -152,9 +152,10 @@ def order_curves(
     require_workspace(replace(design, n_freqs=0), len(signals.names))
     spans, count = _sampled(windows), 0
     totals: Values = {}
+    kept = 1.0 if signals.options.trials == "each" else signals.independent_share
     for data in _separately_fitted(signals):
         evaluate = partial(
-            _criteria, *_peak_target(data, spans, peak, signals.sfreq), signals.sfreq
+            _criteria, *_peak_target(data, spans, peak, signals.sfreq), signals.sfreq, kept
         )
         for piece in over_windows(evaluate, design, data, spans):
             for name, curves in piece.values.items():
@@ -196,9 +197,10 @@ def _peak_target(
 
 
 def _criteria(
-    freqs: Array, observed: Array, sfreq: float, fit: Fit, part: slice, groups: Array
+    freqs: Array, observed: Array, sfreq: float, kept: float, fit: Fit, part: slice, groups: Array
 ) -> Values:
     factor = fit.by_lag()
+    factor = replace(factor, rows=kept * factor.rows)
     curves = selection.information_criteria(factor)
     if freqs.size:
         spectra = selection.nested_spectra(factor, freqs, sfreq)

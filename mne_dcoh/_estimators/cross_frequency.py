@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations, product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
 
 from .._kernels import Array
-from .._kernels.rv import Role, Triples, rv
+from .._kernels.rv import Role, Triples, leakage, rv
 from .._memory import require_memory
+from .._messages import doubt, listing
 from .._parallel import spread
 from .._signals.channels import Groups, select
 from .._signals.checks import doubt_stop_band
@@ -42,6 +44,16 @@ class Cast:
     def centres(self) -> Array:
         """The middle of each band."""
         return self.bands.mean(axis=1)
+
+    @property
+    def widest(self) -> int:
+        """The most coefficients that one group has."""
+        return max(map(len, self.groups.values())) * max(map(len, self.bins))
+
+    @property
+    def channels(self) -> Array:
+        """The channels of all groups."""
+        return np.unique(np.concatenate(list(self.groups.values())))
 
     def overlap(self, other: "Cast") -> Array:
         """Tell where two roles share a coefficient: ``(group, other's, other's band, band)``."""
@@ -119,7 +131,7 @@ class CrossFrequency(Analysis):
 
     def settle(self, signals: Signals) -> Self:
         """Refuse too few epochs, and bands that hold no signal."""
-        widest = max(map(len, self.source.groups.values())) * len(self.source.bins[0])
+        widest = self.source.widest
         count = require_trials(self.methods[0], signals, self.windows, len(self.taper), 3)
         if self.mediator and count < widest + 3:
             raise ValueError(
@@ -131,10 +143,44 @@ class CrossFrequency(Analysis):
         require_memory(
             64 * max(sizes) ** 2, "The cross-spectra", "narrow the bands or name fewer channels"
         )
-        power = np.mean(np.abs(self._coefficients(signals, 0)) ** 2, axis=0) / len(self.taper)
+        coefficients = self._coefficients(signals, 0)
+        power = np.mean(np.abs(coefficients) ** 2, axis=0) / len(self.taper)
         for cast in self._casts:
             _require_signal(cast, power, signals)
+        self._doubt_leakage(signals, coefficients)
         return self
+
+    def _doubt_leakage(self, signals: Signals, coefficients: Array) -> None:
+        """Doubt a channel in two bands, where the transform itself couples them."""
+        trials = signals.trials_in(self.windows.spans(0), len(self.taper))
+        tapered = np.ptp(self.taper) > 0
+        leaky: set[int] = set()
+        for one, other in combinations(self._casts, 2):
+            both = np.intersect1d(one.channels, other.channels)
+            for mine, theirs in product(one.bins, other.bins):
+                if np.isin(mine, theirs).any():
+                    continue
+                if tapered:  # a taper spreads each coefficient over its neighbours
+                    leaky.update(both if np.abs(mine[:, None] - theirs).min() <= 2 else [])
+                else:
+                    leaky.update(
+                        both[
+                            leakage(
+                                coefficients[:, both],
+                                (trials[-1] - trials[0])[:, both],
+                                mine,
+                                theirs,
+                            )
+                            > 1
+                        ]
+                    )
+        if leaky:
+            remedy = "Keep the bands three bins apart" if tapered else 'Use taper="hann"'
+            doubt(
+                "Spectral leakage couples the bands within "
+                f"{listing(signals.names[i] for i in sorted(leaky))}, so coupling is inflated "
+                f"where one of these channels plays two roles. {remedy}."
+            )
 
     def _coefficients(self, signals: Signals, window: int) -> Array:
         """Transform each channel once; give ``(epoch, channel, bin)``, centred over epochs."""
@@ -194,6 +240,12 @@ class CrossFrequency(Analysis):
     ) -> Callable[[np.random.Generator | None], Array]:
         """Transform once, so that a permutation only reorders coefficients."""
         windows = [self._window(signals, index) for index in range(len(self.windows))]
+        count, widest = len(windows[0].sources[0].values), self.source.widest
+        if self.mediator and count < 2 * widest:
+            doubt(
+                f"With {count} epochs for {widest} source coefficients, the permutation test finds "
+                f"too much. Use at least {2 * widest} epochs, or narrow source_band."
+            )
         return partial(_permuted, self.methods[0].formula, windows, null)
 
     def attrs(self) -> dict[str, Any]:

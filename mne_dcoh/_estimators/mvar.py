@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import scipy
 
 from .._kernels import Array
+from .._kernels.asymptotic import without_detrending_bias
 from .._kernels.factor import Fit
 from .._kernels.lagged import products_by_epoch, reweighted_products
 from .._kernels.spectral import SpectralModel
@@ -19,7 +21,7 @@ from .._signals.grids import Windows, instants, sliding_windows
 from .._signals.signals import Outline, Signals
 from . import fitting
 from .base import FILTERS, Analysis, Method, ModelOptions, Request, Values
-from .choosing import require_workspace, settle_design
+from .choosing import Room, require_workspace, settle_design
 from .fitting import Design, Piece
 
 _KEPT_PRODUCTS = 2**24
@@ -192,6 +194,27 @@ class Autoregressive(Analysis):
         """Say how the models were fitted."""
         return design_attrs(self.design, self.options)
 
+    def for_testing(self, signals: Signals) -> Self:
+        """Add lags: those left out show up as false links, while spare ones cost little power.
+
+        A more generous criterion would not do, since it keeps the lags that look significant.
+        """
+        if self.methods[0].null is None or self.design.fit in FILTERS:
+            return self
+        order, room = self.design.order, Room(signals, self.windows, self.design.groups.shape[1])
+        longer = max(min(order + max(order // 2, 2), room.largest_order(3)), order)
+        return replace(self, chosen=replace(self.design, order=longer))
+
+    def strength(self, signals: Signals) -> Array:
+        """Use the asymptotic score where there is one.
+
+        Unlike the measure's, its law stays the same when shuffling removes the other links and
+        the correlation of the noise.
+        """
+        if self.methods[0].null is None or self.design.fit in FILTERS:
+            return super().strength(signals)
+        return -scipy.special.ndtri(np.clip(self.pvalues(signals), 1e-300, 1 - 1e-12))
+
     def without_asymptotics(self) -> str | None:
         """Allow the asymptotic laws for plain least squares only."""
         if self.methods[0].null is None:
@@ -206,7 +229,14 @@ class Autoregressive(Analysis):
         """Evaluate the method's null in place of its formula."""
         method = self.methods[0]
         assert method.null is not None
-        test = replace(method, formula=partial(method.null, kept=signals.independent_share))
+        lengths = [stop - start for start, stop in signals.spans]
+        # In a single stretch, the bias of detrending is far below the standard error.
+        pooled = signals.data.shape[1] * len(lengths) > 1
+        terms = pooled * signals.options.trend_terms
+        unbiased = partial(without_detrending_bias, terms=terms, length=float(np.mean(lengths)))
+        test = replace(
+            method, formula=partial(_tested, method.null, unbiased, signals.independent_share)
+        )
         return replace(self, methods=(test,)).value(signals)
 
     def reweigher(self, trials: Signals) -> Callable[[Array], Array] | None:
@@ -248,6 +278,12 @@ class Autoregressive(Analysis):
             return super().shifted(signals, fractions)
         pieces = self._pieces(signals, False, fractions)
         return self._assemble(pieces, len(self.windows))[self.methods[0].name]
+
+
+def _tested(
+    null: Callable[..., Array], unbiased: Callable[..., Any], kept: float, model: SpectralModel
+) -> Array:
+    return null(unbiased(model), kept)
 
 
 def _options_for(method: Method, request: Request) -> ModelOptions:

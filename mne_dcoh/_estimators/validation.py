@@ -156,18 +156,22 @@ def _spans_of_windows(stored: Stored, signals: Signals) -> list[tuple[Span, ...]
 
 
 def _judge(
-    var: kernels.Var, stretches: list[Array], n_lags: int | None, bias: float, stable: bool
+    var: kernels.Var, stretches: list[Array], n_lags: int | None, signals: Signals, stable: bool
 ) -> dict[str, float]:
-    order = var.order
+    order, pooled = var.order, stretches[0].shape[1] > 1 if stretches else False
+    # In one epoch, what detrending does to the residuals is far below their scatter.
+    kept, terms = (signals.independent_share, signals.options.trend_terms) if pooled else (1.0, 0)
     longest = max(map(len, stretches), default=0) - order
-    lags = max(min(order + _EXTRA_LAGS, longest // 2), order + 1) if n_lags is None else n_lags
-    if not order < lags < longest:
+    lags = (
+        max(min(order + _EXTRA_LAGS, longest // 2), order + terms + 1) if n_lags is None else n_lags
+    )
+    if not order + terms < lags < longest:
         raise ValueError(
-            f"The whiteness test needs n_lags above the order, {order}, and below a window's "
+            f"The whiteness test needs n_lags above {order + terms} and below a window's "
             f"{longest} residuals. Use a longer window or a lower order."
         )
     errors = [kernels.residuals(var.coef, each) for each in stretches]
-    found = diagnostics.whiteness(errors, order, lags, bias)
+    found = diagnostics.whiteness(errors, order, lags, kept, terms)
     found["consistency"] = diagnostics.consistency(var, stretches, lags) if stable else np.nan
     found["data_per_parameter"] = sum(each[..., 0].size for each in stretches) / (
         order * var.n_channels
@@ -181,13 +185,11 @@ def validate(stored: Stored, inst: Any, n_lags: int | None, alpha: float) -> xr.
     n_lags = None if n_lags is None else whole_number("n_lags", n_lags)
     rows = []
     for first, data in _by_model(stored, signals):
-        # In one epoch the bias is far below the scatter; over many it adds up.
-        bias = 1 / signals.n_times if data.shape[1] > 1 and signals.options.detrend else 0.0
         for index, spans in enumerate(_spans_of_windows(stored, signals), start=first):
             model = kernels.Var(var.coef[index], var.noise_cov[index])
             stretches = [data[start:stop] for start, stop in spans if stop - start > var.order]
             rows.append(
-                _judge(model, stretches, n_lags, bias, radius[index] < 1)
+                _judge(model, stretches, n_lags, signals, radius[index] < 1)
                 | {"spectral_radius": radius[index]}
             )
     epochs = {"epoch": stored.epochs} if stored.epochs else {}

@@ -4,6 +4,8 @@ The noise variance is estimated, so each χ² law is used in its F form. ``kept`
 rows that stay independent once the mean over epochs has been removed.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy
 
@@ -11,6 +13,7 @@ from . import Array
 from .linalg import power, upper_qr
 from .measures import has_two_parts, rpdc
 from .spectral import SpectralModel
+from .var import Var
 
 _QUADRATURE_NODES = 24
 
@@ -18,9 +21,32 @@ _QUADRATURE_NODES = 24
 def _sample_size(model: SpectralModel, kept: float, n_axes: int) -> tuple[Array, Array]:
     """Give what multiplies a squared effect into a χ² statistic, and the residual freedom."""
     rows, dof = np.asarray(model.evidence.rows), np.asarray(model.evidence.dof)
-    left = dof - (1 - kept) * rows
+    left = np.maximum(dof - (1 - kept) * rows, 1)
     shape = (*rows.shape, *[1] * n_axes)
     return (rows * left / dof).reshape(shape), left.reshape(shape)
+
+
+def without_detrending_bias(model: SpectralModel, terms: int, length: float) -> SpectralModel:
+    """Undo the bias of removing ``terms`` trend terms from each stretch of ``length`` samples.
+
+    An epoch's mean holds the very noise that its past is asked to predict, which moves the
+    weights by −Γ H(0) S / length for each term (Nickell 1981; Hahn and Kuersteiner 2002). The
+    bias does not shrink with more epochs, while the standard error does.
+    """
+    if not terms:
+        return model
+    var, sd = model.var, model.noise_sd
+    # An epoch sees only so much of a long response.
+    fading = np.exp(-2 * np.arange(1, var.order + 1) / length)[:, None, None]
+    balanced = var.balanced()
+    response = np.linalg.solve(
+        np.eye(var.n_channels) - np.sum(balanced.coef * fading, -3), balanced.noise_cov
+    )
+    root = model.precision_root
+    pull = root.sum(axis=-2).mT @ (response * sd * sd.mT) * (terms / length)
+    coef = var.coef + np.moveaxis(root @ pull[..., None, :, :], -3, -1)
+    evidence = replace(model.evidence, precision_root=lambda: root)
+    return SpectralModel(Var(coef, var.noise_cov, evidence), model.freqs, model.sfreq)
 
 
 def no_direct_link(model: SpectralModel, kept: float) -> Array:
@@ -49,11 +75,6 @@ def no_flow(model: SpectralModel, kept: float) -> Array:
     total = target_power * source_power[..., None, :]
     imbalance = np.minimum(target_pseudo * source_pseudo[..., None, :] / total, 1)
     return _two_weight_tail(size * power(model.H) / total, imbalance, dof)
-
-
-def no_direct_flow(model: SpectralModel, kept: float) -> Array:
-    """Test that the flow or the direct link is absent, so that both must be shown."""
-    return np.maximum(no_flow(model, kept), no_direct_link(model, kept))
 
 
 def _source_spread(model: SpectralModel) -> tuple[Array, Array]:

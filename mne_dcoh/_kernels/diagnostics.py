@@ -20,23 +20,32 @@ def lagged_covariance(stretches: list[Array], max_lag: int) -> tuple[Array, Arra
     return sums / counts[:, None, None], counts
 
 
-def whiteness(errors: list[Array], order: int, max_lag: int, bias: float) -> dict[str, float]:
+def whiteness(
+    errors: list[Array], order: int, max_lag: int, kept: float, trend_terms: int
+) -> dict[str, float]:
     """Give the adjusted portmanteau test (Lütkepohl 2005) and the residuals' correlations.
 
-    ``bias`` is the autocorrelation that removing each epoch's mean takes from every lag.
+    ``kept`` is the share of independent rows. Detrending many short epochs shifts the
+    correlations at all lags alike, so ``trend_terms`` slow terms are taken out of them.
     """
     mean = np.concatenate([each.reshape(-1, each.shape[-1]) for each in errors]).mean(axis=0)
     covariance, counts = lagged_covariance([each - mean for each in errors], max_lag)
     size = np.sqrt(np.diag(covariance[0]))
-    zero_lag, lagged = correlation(covariance[0]), covariance[1:] / np.outer(size, size)
-    lagged += bias * zero_lag
+    zero_lag, root = correlation(covariance[0]), np.sqrt(kept * counts[1:, None])
+    scores = (covariance[1:] / np.outer(size, size)).reshape(max_lag, -1) * root
+    if trend_terms:
+        slow = np.linalg.qr(np.vander(np.arange(max_lag - order), trend_terms) * root[order:])[0]
+        scores = scores[order:] - slow @ (slow.T @ scores[order:])
+    scores = scores.reshape(-1, *zero_lag.shape)
     precision = np.linalg.pinv(zero_lag, 1e-10, hermitian=True)
-    statistic = counts[1:] @ np.sum((precision @ lagged) * (lagged @ precision), axis=(1, 2))
-    dof = np.linalg.matrix_rank(zero_lag, rtol=1e-10, hermitian=True) ** 2 * (max_lag - order)
+    statistic = np.sum((precision @ scores) * (scores @ precision))
+    rank = np.linalg.matrix_rank(zero_lag, rtol=1e-10, hermitian=True)
     return {
         "whiteness_statistic": statistic,
-        "whiteness_pvalue": scipy.special.chdtrc(dof, statistic),
-        "acf_outside": np.mean(np.abs(lagged) > 1.96 / np.sqrt(counts[1:, None, None])),
+        "whiteness_pvalue": scipy.special.chdtrc(
+            rank**2 * (max_lag - order - trend_terms), statistic
+        ),
+        "acf_outside": np.mean(np.abs(scores) > 1.96),
         "residual_correlation": np.abs(zero_lag - np.eye(len(size))).max(),
     }
 

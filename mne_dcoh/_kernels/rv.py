@@ -118,6 +118,22 @@ def _basis(values: Array) -> Array:
     return vectors[:, sizes > 1e-6 * sizes[0]]
 
 
+def leakage(coefficients: Array, jumps: Array, first: Array, second: Array) -> Array:
+    """Give the RV that leakage adds between two bands of each channel, in units of chance scatter.
+
+    An untapered transform sees a jump ``(epoch, channel)`` from an epoch's end to its start, and
+    that one number enters every coefficient ``(epoch, channel, bin)``.
+    """
+    jumps, count = jumps - jumps.mean(axis=0), len(jumps)
+    added = count * np.sqrt(len(first) * len(second))
+    for bins in (first, second):
+        band = coefficients[..., bins]
+        explained = np.sum(np.abs(np.einsum("ec,ecb->cb", jumps, band)) ** 2, axis=-1)
+        total = np.sum(jumps**2, axis=0) * np.sum(np.abs(band) ** 2, axis=(0, 2))
+        added = added * np.maximum(explained / np.where(total > 0, total, np.inf) - 2 / count, 0)
+    return added
+
+
 def mediation(first: Array, second: Array) -> Array:
     """Give eq. 8 from the two legs."""
     return first.sum(axis=0) * second.sum(axis=0)

@@ -38,6 +38,11 @@ class DataOptions:
         }
         vars(self).update(checked)
 
+    @property
+    def trend_terms(self) -> int:
+        """How many terms detrending removes from each stretch."""
+        return [None, "constant", "linear"].index(self.detrend)
+
 
 @dataclass(frozen=True)
 class Outline:

@@ -6,12 +6,15 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._estimators.plan import session
+from .._estimators.plan import Job, session
 from .._kernels import Array
 from .._messages import doubt, number, whole_number
 from .._signals.preparing import single_trials
 from . import common
 from .engine import Generators, Moments, Tails
+
+# By chance alone, a few values of absent links lie below their intervals.
+_MOST_OUTSIDE = 0.5
 
 
 def bootstrap(
@@ -75,10 +78,7 @@ def bootstrap(
             moments.add(draws)
             tails.add(draws)
         low, high = tails.interval()
-        if lost := np.sum(np.isnan(low) & np.isfinite(value[0])):
-            doubt(
-                f"{lost} intervals are NaN, because some resamples had no value. Use more epochs."
-            )
+        _doubt_intervals(job, value[0], low, high)
         variables = {
             "value": ("{}", value),
             "low": ("{}, lower limit", low[None]),
@@ -86,6 +86,20 @@ def bootstrap(
             "std": ("{}, standard error", moments.std[None]),
         }
         return common.dataset(job, variables, n_resamples=count, confidence=confidence)
+
+
+def _doubt_intervals(job: Job, value: Array, low: Array, high: Array) -> None:
+    links = job.analysis.distinct(job.analysis.methods[0]) & np.isfinite(value)
+    if lost := np.sum(links & np.isnan(low)):
+        doubt(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
+    outside = np.sum(links & ((value < low) | (value > high)))
+    if outside > _MOST_OUTSIDE * links.sum():
+        doubt(
+            f"{outside} of {links.sum()} values lie outside their own intervals. The measure is "
+            "biased at this sample size, and repeating epochs adds that bias again, so the "
+            "intervals miss the truth too. Use std for the spread, or more epochs, a lower order "
+            "or narrower bands."
+        )
 
 
 def _with_replacement(subsets: common.Subsets, generators: Generators) -> Array:

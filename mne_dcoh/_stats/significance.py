@@ -50,9 +50,10 @@ def significance(
         ``"asymptotic"`` tests one absent link by the least-squares laws (Schelter et al. 2009),
         or the peak of a prewhitened correlation among all lags. ``"shuffle"`` (epochs permuted
         per channel) and ``"phase"`` (phases randomised) test full independence, a stronger
-        hypothesis than one absent link. For mediation, ``"joint"`` tests both legs, and
-        ``"mediator"`` is the test of Pascual-Marqui et al. (2017), which finds mediation where
-        only one leg exists. ``"auto"`` takes the quickest valid one, and records it.
+        hypothesis than one absent link; see :ref:`statistics` for when that matters. For
+        mediation, ``"joint"`` tests both legs, and ``"mediator"`` is the test of Pascual-Marqui et
+        al. (2017), which finds mediation where only one leg exists.
+        ``"auto"`` takes the quickest valid one, and records it.
     correction : "fdr" | "bonferroni" | "max" | "cluster" | None
         The correction over all links, frequencies and times. The maximum statistic and clusters
         over frequency and time need a resampling null.
@@ -66,7 +67,8 @@ def significance(
     n_jobs, verbose : int | str | None
         As in MNE.
     **arguments
-        Those of :func:`connectivity`.
+        Those of :func:`connectivity`. Without ``order``, the test adds spare lags to the order that
+        BIC finds, since too low a one makes false links; ``attrs["test_order"]`` gives it.
 
     Returns
     -------
@@ -85,6 +87,8 @@ def significance(
                 "stimulus, so these p-values may be far too small. Give the Epochs."
             )
         test = common.job_for_test(plan, job, arguments)
+        if "order" not in arguments:
+            test = Job(test.analysis.for_testing(test.signals), test.signals)
         variables = {"value": ("{}", common.value_of(job))}
         variables |= common.findings(_answer(test, null, options), options)
         order = test.analysis.attrs().get("order")
@@ -125,6 +129,7 @@ def _can_shuffle(outline: Outline) -> bool:
 def _answer(test: Job, null: str, options: TestOptions) -> Answer:
     analysis, signals = test.analysis, test.signals
     if null == "asymptotic":
+        _doubt_short_epochs(signals)
         pvalues = _for_epochs(analysis.pvalues, signals)
         return corrected_directly(
             pvalues, analysis.distinct(analysis.methods[0]), options.correction
@@ -139,6 +144,17 @@ def _answer(test: Job, null: str, options: TestOptions) -> Answer:
         draw = partial(_on_surrogate, test, _SURROGATES[null], blocks)
         resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
     return resampled(common.question_for(analysis, observed), resampler, options)
+
+
+def _doubt_short_epochs(signals: Signals) -> None:
+    """Doubt where the correction of detrending's bias, which is of first order, falls short."""
+    count, terms = signals.data.shape[1], signals.options.trend_terms
+    if signals.options.trials == "pool" and 25 * count * terms**3 > signals.n_times**2:
+        doubt(
+            f"Detrending {count} epochs of only {signals.n_times} samples biases the fit, so "
+            "p-values at low frequencies may be too small. Use a longer span, or high-pass the "
+            "continuous data and pass detrend=None."
+        )
 
 
 def _for_epochs(work: Callable[[Signals], Array], signals: Signals) -> Array:

@@ -36,4 +36,6 @@ def phase_randomised(signals: Signals, blocks: Array, rng: np.random.Generator) 
         if (stop - start) % 2 == 0:  # the coefficient at Nyquist must stay real
             turns[-1] = np.sign(turns[-1].real)
         data[start:stop] = scipy.fft.irfft(spectra * turns, stop - start, axis=0)
+    if signals.options.remove_evoked:  # or the surrogates would have one more independent epoch
+        data -= data.mean(axis=1, keepdims=True)
     return signals.with_data(data)

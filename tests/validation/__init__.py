@@ -1,0 +1,1 @@
+"""Long statistical studies: ``python -m tests.validation``. Quick versions run with the tests."""

@@ -1,0 +1,398 @@
+"""One run of each calibration case.
+
+A run gives, for each test, whether it finds a link that is absent and one that is present. Each is
+one cell drawn at random, so that runs are independent trials of one rate.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy.signal
+
+import mne_dcoh
+from mne_dcoh import simulate
+
+from .. import recordings
+
+SFREQ = 200
+SD = np.sqrt([0.6, 0.5, 0.3, 0.3, 0.6])
+FIVE = simulate.system(
+    "baccala2001", sfreq=SFREQ, noise_cov=(0.7 * np.eye(5) + 0.3) * np.outer(SD, SD)
+)
+DING = simulate.system("ding2006", sfreq=SFREQ)
+TRIPLE = {
+    "sources": "Oz",
+    "mediators": "Oz",
+    "targets": "Fz",
+    "source_band": (15, 30),
+    "mediator_band": (8, 12),
+}
+
+
+def found(data, method, rng, **options):
+    """Give the significant cells, uncorrected unless asked."""
+    options = {
+        "sfreq": None if hasattr(data, "info") else SFREQ,
+        "correction": None,
+        "n_resamples": 99,
+    } | options
+    return mne_dcoh.significance(data, method, rng=rng, **options)["significant"].values
+
+
+def any_cell(significant, where, rng):
+    cells = significant[where].ravel()
+    return rng.choice(cells) if cells.size else np.nan
+
+
+def links_of(model, method):
+    present = (
+        model.connectivity(method, freqs=[13, 47]).values.reshape(5, 5, -1).max(axis=-1) > 1e-9
+    )
+    return ~present & ~np.eye(5, dtype=bool), present & ~np.eye(5, dtype=bool)
+
+
+def coloured(rng, *shape):
+    """Give independent signals with a resonance and a falling spectrum."""
+    return scipy.signal.lfilter(
+        [1], [1, -1.3, 0.6], rng.standard_normal((*shape[:-1], shape[-1] + 100))
+    )[..., 100:]
+
+
+def linked(rng, *shape, gain=0.15):
+    data = coloured(rng, *shape[:-1], shape[-1] + 3)
+    data[..., 1, 3:] += gain * data[..., 0, :-3]
+    return data[..., 3:]
+
+
+def network(model, tests, rng):
+    data, frequency, out = model.simulate(20, 200, rng=rng), rng.uniform(2, 98), {}
+    for label, (method, truth, options) in tests.items():
+        significant = found(data, method, rng, freqs=frequency, **options)
+        out[label] = [any_cell(significant, where, rng) for where in links_of(model, truth)]
+    return out
+
+
+def five_nodes(rng):
+    tests = {
+        f"{name}, asymptotic": (name, truth, {})
+        for name, truth in [
+            ("pdc", "pdc"),
+            ("dtf", "dtf"),
+            ("granger", "pdc"),
+            ("gci", "pdc"),
+            ("ddtf", "pdc"),
+        ]
+    }
+    tests |= {
+        f"{name} in windows, asymptotic": (name, name, {"window": 0.25}) for name in ("pdc", "dtf")
+    }
+    return network(FIVE, tests, rng)
+
+
+def random_networks(rng):
+    drawn = simulate.switching_network(n_nodes=5, order=4, n_regimes=1, duration=0.01, rng=rng)
+    model = mne_dcoh.MVARModel(drawn.coef[..., 0], FIVE.noise_cov.values, SFREQ)
+    return network(model, {f"{name}, asymptotic": (name, name, {}) for name in ("pdc", "dtf")}, rng)
+
+
+def resampled_network(rng):
+    """Shuffling assumes independence, which a coupled network with correlated noise is far from."""
+    options = {"n_resamples": 19}
+    tests = {
+        "pdc, shuffle": ("pdc", "pdc", options | {"null": "shuffle"}),
+        "dtf, shuffle": ("dtf", "dtf", options | {"null": "shuffle"}),
+    }
+    return network(FIVE, tests, rng)
+
+
+def many_trials(rng):
+    return {
+        "dcoh at 2 Hz, asymptotic": both_ways(
+            found(linked(rng, 300, 2, 200, gain=0.8), "dcoh", rng, freqs=2)
+        )
+    }
+
+
+def both_ways(significant):
+    return significant[1, 0].item(), significant[0, 1].item()
+
+
+def reverse_link(rng):
+    data, frequency = DING.simulate(20, 200, rng=rng), rng.uniform(2, 98)
+    return {
+        f"{name}, asymptotic": both_ways(found(data, name, rng, freqs=frequency))
+        for name in ("dcoh", "dtf")
+    }
+
+
+def leads(rng, amplitudes, gain=0.0, jitter=0.0):
+    """Give two leads at the DCOH paper's settings, which follow a stimulus at 8 Hz."""
+    data = scipy.signal.lfilter([1], [1, -0.95], rng.standard_normal((53, 2, 1000)))
+    data[:, 1, 8:] += gain * data[:, 0, :-8]
+    phases = 2 * np.pi * 8 * np.arange(800) / 1000 - np.array([[0], [rng.uniform(0, 2 * np.pi)]])
+    return data[..., 200:] + np.c_[list(amplitudes)] * np.sin(phases) * (
+        1 + jitter * rng.standard_normal((53, 1, 1))
+    )
+
+
+PAPER = {"sfreq": 1000, "order": 100, "freqs": 8, "trials": "average"}
+
+
+def one_stimulus(amplitudes, rng):
+    def decisions(data):
+        test = mne_dcoh.significance(data, "dcoh", correction=None, **PAPER).isel(
+            source=0, target=1
+        )
+        return test["significant"].item(), test["value"].item() > 0.6
+
+    absent, present = decisions(leads(rng, amplitudes)), decisions(leads(rng, amplitudes, gain=0.3))
+    return dict(
+        zip(
+            ("dcoh, asymptotic", "paper: DCOH > 0.6"),
+            zip(absent, present, strict=True),
+            strict=True,
+        )
+    )
+
+
+def mediation(legs, rng):
+    def decisions(first, second):
+        data = simulate.mediation(
+            source_to_mediator=first, mediator_to_target=second, n_epochs=80, rng=rng
+        )
+        return [
+            found(data, "mediation", rng, null=null, n_resamples=39, **TRIPLE).item()
+            for null in ("auto", "mediator")
+        ]
+
+    pairs = zip(decisions(*legs), decisions(0.5, 0.5), strict=True)
+    return dict(zip(("mediation, joint", "paper: mediator shuffled"), pairs, strict=True))
+
+
+def other_mediation(rng):
+    def decision(method, second):
+        data = simulate.mediation(
+            source_to_mediator=0.5, mediator_to_target=second, direct=0.5, n_epochs=80, rng=rng
+        )
+        return found(data, method, rng, n_resamples=39, **TRIPLE).item()
+
+    return {
+        f"{name}, joint": (decision(name, 0), decision(name, 0.5))
+        for name in ("mediation", "mediation_lagged")
+    }
+
+
+def unequal_counts(rng):
+    options = {
+        "sfreq": SFREQ,
+        "order": 5,
+        "freqs": rng.uniform(5, 40),
+        "n_resamples": 79,
+        "rng": rng,
+        "correction": None,
+    }
+    few, many, stronger = (
+        linked(rng, 45, 2, 100),
+        linked(rng, 120, 2, 100),
+        linked(rng, 120, 2, 100, gain=0.3),
+    )
+    same, other = (
+        mne_dcoh.compare(few, each, "dcoh", **options)["significant"].values
+        for each in (many, stronger)
+    )
+    return {"compare, dcoh": (any_cell(same, ~np.eye(2, dtype=bool), rng), other[0, 1].item())}
+
+
+def unrelated_eeg(rng, notch=True):
+    """Give two channels from different runs and times. The mains drives both, unless notched."""
+
+    def channel(run):
+        signal = recordings.motor_run(run).get_data([rng.integers(64)])[0, :19_000]
+        if notch:
+            signal = scipy.signal.filtfilt(*scipy.signal.iirnotch(60, 30, 160), signal)
+        start = rng.integers(len(signal) - 20 * 320)
+        return signal[start : start + 20 * 320].reshape(20, 320) / signal.std()
+
+    return np.stack([channel(run) for run in rng.choice([3, 7, 11], 2, replace=False)], axis=1)
+
+
+def real_eeg(rng):
+    apart = unrelated_eeg(rng)
+    joined = apart.copy()
+    joined[:, 1, 3:] += 0.3 * apart[:, 0, :-3]
+    frequency, out = rng.uniform(4, 40), {}
+    for label, method, options in [
+        ("dcoh, asymptotic", "dcoh", {"freqs": frequency}),
+        ("dtf, asymptotic", "dtf", {"freqs": frequency}),
+        ("gci, asymptotic", "gci", {}),
+        ("delay, asymptotic", "delay", {}),
+        ("rv, shuffle", "rv", {"source_band": (frequency, frequency + 2), "n_resamples": 39}),
+    ]:
+        out[label] = [
+            found(each, method, rng, sfreq=160, sources="0", targets="1", **options).item()
+            for each in (apart, joined)
+        ]
+    paper = {"sfreq": 160, "freqs": frequency, "order": 16, "trials": "average"}
+    out["paper: DCOH > 0.6"] = [
+        mne_dcoh.connectivity(each, **paper)[0, 1].item() > 0.6 for each in (apart, joined)
+    ]
+    return out
+
+
+def independent(rng):
+    out, shape, frequency = {}, (8, 2, 100), 2 * rng.integers(5, 20)
+    apart, joined = coloured(rng, *shape), linked(rng, *shape, gain=0.4)
+    for label, method, options in [
+        ("delay, asymptotic", "delay", {}),
+        ("pcoh, shuffle", "pcoh", {"freqs": frequency}),
+        ("trgc, shuffle", "trgc", {}),
+        ("dtf with ridge, shuffle", "dtf", {"freqs": frequency, "ridge": 0.01}),
+        ("coh, shuffle", "coh", {"freqs": frequency}),
+        (
+            "kalman_pdc, shuffle",
+            "kalman_pdc",
+            {"freqs": frequency, "order": 4, "adaptation": 0.005, "step": 0.4},
+        ),
+    ]:
+        out[label] = [
+            found(each, method, rng, n_resamples=19, **options)[0, 1].ravel()[-1]
+            for each in (apart, joined)
+        ]
+    single = coloured(rng, 2, 800), linked(rng, 2, 800, gain=0.4)
+    out["pcoh on one segment, phase"] = [
+        found(each, "pcoh", rng, n_resamples=19, freqs=frequency)[0, 1].item() for each in single
+    ]
+    return out
+
+
+PLANE = {
+    "sfreq": SFREQ,
+    "order": 5,
+    "freqs": np.arange(5, 60, 6),
+    "window": 0.25,
+    "n_resamples": 39,
+}
+
+
+def family_wise(rng):
+    out, data = {}, (coloured(rng, 20, 3, 150), linked(rng, 20, 3, 150, gain=0.25))
+    for correction in ("max", "cluster", "fdr"):
+        absent, present = (found(each, "pdc", rng, correction=correction, **PLANE) for each in data)
+        out[f"significance, {correction}"] = absent.any(), present[0, 1].any()
+    return out
+
+
+def family_wise_contrasts(rng):
+    out, options = {}, PLANE | {"rng": rng}
+    steady, other, changing = (
+        linked(rng, 20, 2, 200),
+        linked(rng, 50, 2, 200),
+        linked(rng, 20, 2, 200),
+    )
+    changing[:, 1, 100:] += 0.4 * changing[:, 0, 97:-3]
+    for correction in ("max", "cluster"):
+        tests = [
+            mne_dcoh.baseline_test(
+                each, "dtf", baseline=(None, 0.4), correction=correction, **options
+            )
+            for each in (steady, changing)
+        ]
+        out[f"baseline_test, {correction}"] = [each["significant"].any().item() for each in tests]
+    cells = [each["pvalue"].values <= 0.05 for each in tests]
+    out["baseline_test, one cell uncorrected"] = (
+        rng.choice(cells[0][[0, 1], [1, 0], :, 2:].ravel()),
+        rng.choice(cells[1][0, 1, :, -1]),
+    )
+    tests = [
+        mne_dcoh.compare(each, other, "dtf", correction="cluster", **options)
+        for each in (steady, changing)
+    ]
+    out["compare, cluster"] = [each["significant"].any().item() for each in tests]
+    return out
+
+
+def coverage(rng):
+    out, frequency = {}, rng.uniform(2, 98)
+    for model, method in [(DING, "dcoh"), (FIVE, "dtf"), (FIVE, "pdc")]:
+        truth = model.connectivity(method, freqs=frequency).values
+        options = {
+            "order": model.order,
+            "freqs": frequency,
+            "standardize": False,
+            "n_resamples": 399,
+        }
+        interval = mne_dcoh.bootstrap(model.simulate(50, 200, rng=rng), method, rng=rng, **options)
+        missed = (truth < interval["low"].values) | (truth > interval["high"].values)
+        links = (truth[..., 0, 0] > 1e-9) & ~np.eye(len(truth), dtype=bool)
+        out[f"bootstrap, {method}"] = any_cell(missed, links, rng), np.nan
+    return out
+
+
+def out_of_model(rng):
+    frequency, one_way = rng.uniform(5, 60), linked(rng, 20, 2, 200, gain=0.8)
+    noisy = one_way + 0.5 * one_way.std() * rng.standard_normal(one_way.shape)
+    sources = coloured(rng, 20, 2, 200)
+    sources[:, 1] = scipy.signal.lfilter([1], [1, -0.5], rng.standard_normal((20, 200)))
+    filtered = scipy.signal.filtfilt(
+        scipy.signal.firwin(67, 40, fs=SFREQ), 1, linked(rng, 20, 2, 700, gain=0.8)
+    )[..., 250:450]
+    evoked = leads(rng, (2, 2)).mean(axis=0)
+    entangled = simulate.var(
+        [[[0.5, 0], [0.5, 0.5]]], 0.2 * np.eye(2) + 0.8, SFREQ, n_epochs=20, n_times=100, rng=rng
+    )
+    filtering = {
+        "freqs": frequency,
+        "order": 2,
+        "adaptation": 0.005,
+        "step": 0.4,
+        "n_resamples": 19,
+    }
+    ask = partial(found, method="dcoh", rng=rng)
+    return {
+        "response amplitude varies by 50% between trials": (
+            ask(leads(rng, (2, 2), jitter=0.5), **PAPER)[0, 1].item(),
+            np.nan,
+        ),
+        "only the average is given": (ask(evoked, **PAPER)[0, 1].item(), np.nan),
+        "zero-lag mixing of two unlike sources (30%)": (
+            ask([[1, 0.3], [0.3, 1]] @ sources, freqs=frequency)[1, 0].item(),
+            np.nan,
+        ),
+        "sensor noise (50%), reverse of a one-way link": both_ways(ask(noisy, freqs=frequency)),
+        "low-pass at 40 of 100 Hz, reverse of a one-way link": both_ways(
+            ask(filtered, freqs=frequency / 2)
+        ),
+        "shuffled kalman_pdc, reverse link, noise correlated by 0.8": both_ways(
+            found(entangled, "kalman_pdc", rng, **filtering)[..., -1]
+        ),
+        "mains noise in unrelated real EEG (gci)": (
+            found(unrelated_eeg(rng, False), "gci", rng, sfreq=160)[0, 1].item(),
+            np.nan,
+        ),
+        "500 epochs of 30 samples, reverse link at 2 Hz": both_ways(
+            ask(linked(rng, 500, 2, 30, gain=0.8), freqs=2, order=5)
+        ),
+    }
+
+
+CALIBRATED = {
+    "Absent links, five-node system": five_nodes,
+    "Absent links, random networks": random_networks,
+    "The five-node system, resampled": resampled_network,
+    "Reverse of a true link": reverse_link,
+    "The same, 300 trials of 1 s": many_trials,
+    "Unconnected leads, one stimulus": partial(one_stimulus, (2, 2)),
+    "The same, from a threefold stronger lead": partial(one_stimulus, (3, 1)),
+    "The same, no stimulus": partial(one_stimulus, (0, 0)),
+    "Mediation, first leg only": partial(mediation, (0.7, 0)),
+    "Mediation, second leg only": partial(mediation, (0, 0.7)),
+    "Mediation, first leg and a direct path": other_mediation,
+    "Mediation, neither leg": partial(mediation, (0, 0)),
+    "45 against 120 trials": unequal_counts,
+    "Real EEG from different runs, 60 Hz notched": real_eeg,
+    "Independent signals": independent,
+    "Family-wise, independent signals": family_wise,
+    "Family-wise, no change": family_wise_contrasts,
+    "95% interval misses a true link": coverage,
+}
+ALL = CALIBRATED | {"Outside the model (dcoh unless stated)": out_of_model}
