@@ -85,7 +85,7 @@ def spectral_connectivity_epochs(
         call["data"] = data.copy()
     if not any(is_ours):
         return _upstream.original()(**call, **options)
-    if isinstance(data, Iterator):
+    if isinstance(data, Iterator) and not hasattr(data, "info"):
         call["data"] = list(data)
     ours = _our_containers(
         [m for m, mine in zip(wanted, is_ours, strict=True) if mine], call, options

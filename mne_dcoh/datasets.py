@@ -49,7 +49,7 @@ _ASSR_SECONDS = 3
 def ssvep(path: str | Path | None = None) -> Any:
     """Load a visual steady-state recording: 16 epochs of 16 s, 64 EEG channels, 256 Hz (17 MB).
 
-    The response at 6 Hz is phase-locked, and largest at POz. The data have rank 57 and strong
+    The response at 6 Hz is phase-locked, and largest around POz. The data have rank 57 and strong
     line noise at 50 Hz.
 
     Parameters

@@ -68,7 +68,7 @@ def clean(method):
 
 
 def _contrast(inst, method, **options):
-    other = inst[::2] if hasattr(inst, "drop_log") else inst
+    other = inst[::-1][3:] if hasattr(inst, "drop_log") else inst
     return mne_dcoh.compare(inst, other, method, correction=None, n_resamples=3, rng=0, **options)
 
 
@@ -76,7 +76,7 @@ def _baseline(inst, method, **options):
     if "step" not in options:
         options = {"window": 0.5} | options
     return mne_dcoh.baseline_test(
-        inst, method, baseline=(None, 0.45), n_resamples=3, rng=0, correction=None, **options
+        inst, method, baseline=(None, 0.5), n_resamples=3, rng=0, correction=None, **options
     )
 
 

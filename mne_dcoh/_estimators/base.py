@@ -28,7 +28,7 @@ class Method:
     long_name: str
     formula: Any = None  # what the family evaluates
     null: Callable[..., Array] | None = None  # asymptotic p-values, from the same arguments
-    units: str = "1"
+    units: str | None = None
     bounds: tuple[float, float] = (0.0, 1.0)
     directed: bool = True
     spectral: bool = True
@@ -40,7 +40,7 @@ class Method:
     needs_window: bool = False
     needs_rows: bool = False  # whether coefficients and noise covariance are not enough
 
-    def describe(self) -> dict[str, str]:
+    def describe(self) -> dict[str, Any]:
         """Give the attributes that name a result."""
         return {"method": self.name, "long_name": self.long_name, "units": self.units}
 

@@ -191,8 +191,9 @@ def _peak_target(
     if peak is None:
         return np.empty(0), np.empty(0)
     resolution = sfreq / max(stop - start for start, stop in windows[0])
-    freqs = peak + resolution * np.arange(-2, 2.1, 0.5)
-    freqs = freqs[(freqs >= 0) & (freqs <= sfreq / 2)]
+    # A whole number of bins away, a steady line leaks nothing, so the peak is seen as sharp.
+    freqs = peak + resolution * np.arange(-2, 3)
+    freqs = freqs[((freqs > resolution / 2) & (freqs <= sfreq / 2)) | (freqs == peak)]
     return freqs, np.stack([selection.periodogram(data, spans, freqs, sfreq) for spans in windows])
 
 

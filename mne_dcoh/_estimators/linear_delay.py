@@ -11,30 +11,30 @@ from .plan import by_epoch, data_attrs, epoch_axis, make_plan, session
 
 _PAIR, _BY_LAG, _BY_FREQUENCY = ("target",), ("target", "lag"), ("target", "frequency")
 _VARIABLES = {
-    "ar_coef": (("ar_lag",), "Coefficient of the source's filter", "1"),
-    "source_acf": (("lag",), "Autocorrelation of the filtered source", "1"),
-    "target_acf": (_BY_LAG, "Autocorrelation of the filtered target", "1"),
-    "acf_band": ((), "Half-width of the 95% band of a white autocorrelation", "1"),
-    "acf_outside": ((), "Share of the source's autocorrelations outside the band", "1"),
-    "whiteness_pvalue": ((), "P-value of the filtered source's whiteness", "1"),
-    "normality_pvalue": ((), "P-value of the filtered source's normality", "1"),
-    "xcorr": (_BY_LAG, "Cross-correlation", "1"),
-    "xcorr_band": (_PAIR, "Half-width of the 95% band of the cross-correlation", "1"),
-    "peak": (_PAIR, "Cross-correlation at the delay", "1"),
+    "ar_coef": (("ar_lag",), "Coefficient of the source's filter", None),
+    "source_acf": (("lag",), "Autocorrelation of the filtered source", None),
+    "target_acf": (_BY_LAG, "Autocorrelation of the filtered target", None),
+    "acf_band": ((), "Half-width of the 95% band of a white autocorrelation", None),
+    "acf_outside": ((), "Share of the source's autocorrelations outside the band", None),
+    "whiteness_pvalue": ((), "P-value of the filtered source's whiteness", None),
+    "normality_pvalue": ((), "P-value of the filtered source's normality", None),
+    "xcorr": (_BY_LAG, "Cross-correlation", None),
+    "xcorr_band": (_PAIR, "Half-width of the 95% band of the cross-correlation", None),
+    "peak": (_PAIR, "Cross-correlation at the delay", None),
     "delay": (_PAIR, "Delay by correlation", "s"),
-    "delay_pvalue": (_PAIR, "P-value of the peak among all lags", "1"),
+    "delay_pvalue": (_PAIR, "P-value of the peak among all lags", None),
     **{
         f"{end}_psd{suffix}": (dims, f"{what} of the filtered {end}", "1/Hz")
         for end, dims in (("source", ("frequency",)), ("target", _BY_FREQUENCY))
         for suffix, what in (("", "Power"), ("_low", "Least power"), ("_high", "Most power"))
     },
-    "coherence": (_BY_FREQUENCY, "Squared coherence", "1"),
-    "coherence_threshold": ((), "Threshold of the squared coherence", "1"),
-    "gain": (_BY_FREQUENCY, "Gain", "1"),
+    "coherence": (_BY_FREQUENCY, "Squared coherence", None),
+    "coherence_threshold": ((), "Threshold of the squared coherence", None),
+    "gain": (_BY_FREQUENCY, "Gain", None),
     "phase": (_BY_FREQUENCY, "Phase of the target relative to the source", "rad"),
     "phase_delay": (_PAIR, "Delay by phase", "s"),
     "phase_delay_se": (_PAIR, "Standard error of the delay by phase", "s"),
-    "n_coherent": (_PAIR, "Frequencies that the phase slope rests on", "1"),
+    "n_coherent": (_PAIR, "Frequencies that the phase slope rests on", None),
 }
 
 
@@ -105,7 +105,7 @@ def linear_delay(
         result = xr.Dataset(coords=coordinates(axes, analysis.windows.times(signals)))
         for name, (dims, long_name, units) in _VARIABLES.items():
             data = values[name] if epochs else values[name][0]
-            described = {"long_name": long_name, "units": units}
+            described = flat({"long_name": long_name, "units": units})
             result[name] = ((*epochs, "source", *dims, "time_window"), data, described)
         result["order"] = ("source", list(analysis.orders.values()), {"long_name": "Filter order"})
         result["ar_lag"] = ("ar_lag", np.arange(result.sizes["ar_lag"]) + 1, {"units": "samples"})

@@ -15,7 +15,7 @@ from .._kernels.spectral import SpectralModel
 from .._memory import require_memory
 from .._messages import number, whole_number
 from .._parallel import chunks
-from .._results.labels import labelled, source_first
+from .._results.labels import flat, labelled, source_first
 from .._signals.channels import select
 from .._signals.grids import Band
 from .base import Method
@@ -116,7 +116,7 @@ class MVARModel:
                 array = self._evaluate(partial(measure, each), grid if each.spectral else None)
                 if each.pairwise:
                     array = array.where(array["source"] != array["target"])
-                array = array.sel(chosen).assign_attrs(self._stored.attrs | each.describe())
+                array = array.sel(chosen).assign_attrs(flat(self._stored.attrs | each.describe()))
                 arrays.append(array.rename(each.name))
             self._stored.doubt_instability()
             return collect(arrays, not isinstance(method, str))

@@ -26,8 +26,9 @@ from .fitting import Design, Piece
 
 _KEPT_PRODUCTS = 2**24
 _FLAGS = {
-    "unstable model": "The model is unstable{}, so its spectra mean little. Try a lower order, "
-    'detrend="linear", a longer span, ridge="auto" or fit="yule_walker".',
+    "unstable model": "The model is unstable{}, so its spectra mean little. Use "
+    'fit="yule_walker", which is always stable, or try a high-pass against drift, a lower order or '
+    "more data.",
     "singular model": "The fit is singular{}: a channel is flat there, or predicted to within "
     "rounding by the past (a steep filter, a pure sine or a delayed copy). Fit unfiltered or "
     'resampled data, or use ridge="auto".',

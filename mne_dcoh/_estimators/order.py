@@ -19,7 +19,7 @@ _LONG_NAMES = {
     "bic": "Schwarz's criterion",
     "hq": "Hannan-Quinn criterion",
     "fpe": "Log final prediction error",
-    "peak": "Mismatch of the spectral peak",
+    "peak": "Mismatch of the spectral peak (dB²)",
 }
 
 
@@ -53,8 +53,9 @@ def select_order(
     pairwise : bool
         Sum the criteria over all two-channel models, as DCOH does.
     freqs : float | None
-        Adds the rule of Guéguin et al. (2007): the relative squared error between the model's
-        and the Fourier amplitude spectra, within two bins of this frequency.
+        Adds the rule of Guéguin et al. (2007): the mean squared difference in decibels
+        between the model's spectra and the periodograms, at this frequency and at two Fourier
+        bins on each side.
     fit, ridge, window, step : str | float | None
         As for :func:`connectivity`. Criteria are averaged over up to eight windows.
     n_jobs, verbose : int | str | None

@@ -35,7 +35,7 @@ def granger(model: SpectralModel) -> Array:
         spread = uncertainty[..., source, :, :] @ seen.mT
         # How much of the target's own innovation is left in its reduced-model innovation.
         intrinsic = power(1 - _resolvent(seen, loop, loop @ spread, points))
-        reduced = 1 + np.vecdot(seen, spread.mT)
+        reduced = 1 + np.maximum(np.vecdot(seen, spread.mT), 0)
         values[..., source] = np.log(reduced[..., None, :] / intrinsic)
     return _without_diagonal(np.maximum(values, 0))
 

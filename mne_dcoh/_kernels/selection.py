@@ -65,10 +65,11 @@ def periodogram(data: Array, spans: tuple[Span, ...], freqs: Array, sfreq: float
 
 
 def peak_mismatch(spectra: Array, observed: Array) -> Array:
-    """Give each order's squared error in amplitude, relative to each channel's observed peak."""
+    """Give each order's mean squared error in decibels."""
     observed = observed[..., None, :, :]
-    error = np.sum((np.sqrt(spectra) - np.sqrt(observed)) ** 2, axis=-2)
-    return np.mean(error / observed.sum(axis=-2), axis=-1)
+    return np.mean(
+        (10 * np.log10(spectra / np.where(observed > 0, observed, spectra))) ** 2, axis=(-2, -1)
+    )
 
 
 def ridge_errors(folds: Array, rows: Array, n_channels: int) -> Array:

@@ -9,6 +9,7 @@ from .._messages import doubt, listing
 from .signals import Outline, Signals
 
 _ROUNDING_POWER = 1e-26
+_DROPOUT_SAMPLES = 20
 _DUPLICATE = 1 - 1e-10
 _BRIDGED = 0.999
 # Storage as float32 leaves a lost direction near 1e-14 of the largest; recorded ones exceed 1e-8.
@@ -46,6 +47,26 @@ def require_variation(outline: Outline, own_power: Array, raw_power: Array) -> N
         )
     if flat.any():
         doubt(f"The signal is flat in some epochs of {_where(outline, flat)}; drop those epochs.")
+
+
+def doubt_dropouts(outline: Outline, data: Array) -> None:
+    """Doubt stretches in which a channel stands still in all epochs."""
+    for start, stop in outline.spans:
+        count = (stop - start) // _DROPOUT_SAMPLES
+        blocks = data[start : start + count * _DROPOUT_SAMPLES].reshape(
+            count, _DROPOUT_SAMPLES, *data.shape[1:]
+        )
+        block, channel = np.nonzero(np.all(blocks[:, 0] == blocks[:, -1], axis=1))
+        still = np.all(np.ptp(blocks[block, :, :, channel], axis=1) == 0, axis=1)
+        if still.any():
+            first = outline.time_of(start + _DROPOUT_SAMPLES * block[still][:1])[0]
+            doubt(
+                "The signal is flat for a while in "
+                f"{listing(np.array(outline.names)[np.unique(channel[still])])}, first at about "
+                f"{first:.3g} s, and values from there mean nothing. Crop the dropout away, "
+                "annotate it as BAD_, or leave the channels out."
+            )
+            return
 
 
 def require_something_left(outline: Outline, variance: Array, raw_power: Array) -> None:

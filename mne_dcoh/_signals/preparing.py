@@ -23,6 +23,7 @@ def prepare(recording: Recording) -> Signals:
     recording.copy_into(data)
     raw_power = np.einsum("tec,tec->ec", data, data)
     checks.require_finite(outline, raw_power)
+    checks.doubt_dropouts(outline, data)
     for start, stop in outline.spans:
         _detrend(data[start:stop], options.detrend)
     count = sum(stop - start for start, stop in outline.spans)

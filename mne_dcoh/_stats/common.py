@@ -112,7 +112,7 @@ def dataset(job: Job, variables: dict[str, tuple[str, Array]], **attrs: Any) -> 
     method: Method = job.analysis.methods[0]
     arrays = []
     for name, (long_name, values) in variables.items():
-        units = method.units if "{}" in long_name else "1"
+        units = method.units if "{}" in long_name else None
         described = {"long_name": long_name.format(method.long_name), "units": units}
         arrays.append(job.label(method, values, **described, **attrs).rename(name))
     result = collect(arrays, as_dataset=True)

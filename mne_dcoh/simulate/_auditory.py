@@ -112,7 +112,7 @@ def auditory_steady_state(
         _record(coef, each, count, info, generator) for each in (sound, 0 * sound)
     )
     ends = {"source": names, "target": names}
-    graph = labelled(gains, ends, None, long_name="True gain", units="1")
+    graph = labelled(gains, ends, None, long_name="True gain")
     lags = labelled(delays, ends, None, long_name="True delay", units="s")
     return Experiment(
         epochs, background, {k: list(v) for k, v in _REGIONS.items()}, graph, lags, modulation

@@ -119,7 +119,7 @@ class _Canvas:
             else []
         )
         keys = [
-            Line2D([], [], lw=network.width(v), color=style.BLUE, label=f"{v:.2g}") for v in levels
+            Line2D([], [], lw=network.width(v), color=style.BLUE, label=f"{v:.3g}") for v in levels
         ]
         if np.any(network.values < 0):
             keys.append(Line2D([], [], lw=3, color=style.VERMILION, label="negative"))
@@ -138,6 +138,10 @@ class _Canvas:
         while self.arrows:
             self.arrows.pop().remove()
         values = self.network.values[frame]
+        rows, columns = np.nonzero(np.isfinite(values))
+        linked = {*np.take(self.network.sources, rows), *np.take(self.network.targets, columns)}
+        for name, node in self.nodes.items():  # arrows pass over idle nodes, and under the others
+            node.set_zorder(5 if name in linked else 3)
         for i, j in sorted(
             np.argwhere(np.isfinite(values)).tolist(), key=lambda at: abs(values[*at])
         ):

@@ -197,7 +197,7 @@ def plot_tfr(
     colours = ScalarMappable(Normalize(scale["vmin"], scale["vmax"]), scale["cmap"])
     fig.colorbar(colours, ax=axes, label=style.label(con), shrink=0.8)
     if marks is not None:
-        fig.suptitle("outlined: significant", size=10)
+        fig.suptitle("outlined: significant" if marks.any() else "nothing is significant", size=10)
     fig.supxlabel("Time (s)")
     fig.supylabel("Frequency (Hz)")
     return style.finish(fig, show)

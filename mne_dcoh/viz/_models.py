@@ -56,6 +56,7 @@ def plot_order(criteria: xr.Dataset, *, ax: Any = None, show: bool = True) -> An
         lines += on.plot(
             curve["order"], curve, dashes, color=colour, marker="o", markevery=[best], label=legend
         )
+        on.set_yscale("log" if name == "peak" else "linear")
         on.set_ylabel(style.label(curve) if name == "peak" else "Criterion (lower is better)")
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set_xlabel(style.label(criteria["order"]))

@@ -40,8 +40,8 @@ def text(name: Any) -> str:
 
 def label(array: xr.DataArray) -> str:
     """Give an array's long name with its units."""
-    name, units = array.attrs.get("long_name", array.name or ""), array.attrs.get("units", "1")
-    return text(name if units == "1" else f"{name} ({units})")
+    name, units = array.attrs.get("long_name", array.name or ""), array.attrs.get("units")
+    return text(name if units is None else f"{name} ({units})")
 
 
 def caption(con: xr.DataArray, dims: tuple[str, ...] = ("frequency", "time_window")) -> str:

@@ -67,7 +67,7 @@ def test_peak_rule_scores_the_spectra_of_plain_fits():
     curves = mne_dcoh.select_order(evoked, freqs=16, pairwise=True)
     data, freqs, highest = (
         plain.prepared(evoked.data[None]),
-        16 + 1.25 * np.arange(-2, 2.1, 0.5),
+        16 + 1.25 * np.arange(-2, 3),
         150,
     )
     observed = np.abs(data[0] @ np.exp(-2j * np.pi * np.outer(range(800), freqs) / 1000)) ** 2 / 800
@@ -75,7 +75,7 @@ def test_peak_rule_scores_the_spectra_of_plain_fits():
         coef, noise = plain.fit(data[..., highest - order :], order)
         h = np.linalg.inv([plain.a_bar(coef, f, 1000) for f in freqs])
         power = np.einsum("fij,jk,fik->if", h, noise * (1 - 2 * order / 650), h.conj()).real
-        expected = np.mean(np.sum((power**0.5 - observed**0.5) ** 2, axis=1) / observed.sum(axis=1))
+        expected = np.mean((10 * np.log10(power / observed)) ** 2)
         assert_allclose(curves["peak"].sel(order=order), expected, rtol=1e-6)
     chosen = mne_dcoh.connectivity(evoked, order="peak", freqs=16).attrs["order"]
     assert chosen == curves["peak"].attrs["best"] > curves["bic"].attrs["best"]

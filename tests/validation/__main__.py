@@ -3,9 +3,14 @@ import argparse
 import mne
 
 from ..tables import report
-from . import calibration, claims, switching
+from . import calibration, claims, real_data, switching
 
-TABLES = {"calibration": calibration, "switching": switching, "claims": claims}
+TABLES = {
+    "calibration": calibration,
+    "switching": switching,
+    "claims": claims,
+    "recordings": real_data,
+}
 
 parser = argparse.ArgumentParser(description="Measure error rates, power and recovery.")
 parser.add_argument("--only", choices=TABLES)
@@ -15,4 +20,9 @@ arguments = parser.parse_args()
 mne.set_log_level("error")
 for name in [arguments.only] if arguments.only else TABLES:
     study = TABLES[name]
-    report(name, study.HEADER, study.rows(arguments.runs or study.RUNS), arguments.save)
+    report(
+        name,
+        study.HEADER,
+        study.rows(arguments.runs or study.RUNS),
+        arguments.save and name != "recordings",
+    )

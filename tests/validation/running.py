@@ -1,4 +1,5 @@
 import warnings
+from functools import partial
 
 import mne
 import numpy as np
@@ -7,10 +8,16 @@ from joblib import Parallel, delayed
 
 def repeat(run, count, n_jobs=-1):
     """Give the outcomes of ``run(rng)``, for seeds that depend only on the run's number."""
-    return Parallel(n_jobs)(delayed(_quietly)(run, seed) for seed in range(count))
+    return list(
+        each_of([partial(run, np.random.default_rng(seed)) for seed in range(count)], n_jobs)
+    )
 
 
-def _quietly(run, seed):
+def each_of(runs, n_jobs=-1):
+    return Parallel(n_jobs, return_as="generator")(map(delayed(_quietly), runs))
+
+
+def _quietly(run):
     with warnings.catch_warnings(), mne.use_log_level("error"):
         warnings.simplefilter("ignore")
-        return run(np.random.default_rng(seed))
+        return run()

@@ -1,0 +1,297 @@
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+import scipy.stats
+import xarray as xr
+from numpy.testing import assert_allclose
+from statsmodels.stats.multitest import multipletests
+from statsmodels.tsa.api import VAR
+
+import mne_dcoh
+from mne_dcoh._estimators import mvar
+from mne_dcoh._stats import engine, inference
+
+from .. import every, plain
+from ..validation import cases
+
+OFF = ~np.eye(5, dtype=bool)
+
+
+def test_gci_has_the_f_test_of_statsmodels(five):
+    data = five.simulate(1, 600, rng=0).get_data()[0]
+    ours = mne_dcoh.significance(data, "gci", sfreq=200, order=3, detrend=None)["pvalue"].values
+    fit = VAR(data.T).fit(3, trend="n")
+    for source, target in np.argwhere(OFF).tolist():
+        statistic = fit.test_causality(target, source).test_statistic
+        assert_allclose(ours[source, target], scipy.stats.f.sf(statistic, 3, 597 - 15), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("frequency", "parts"), [(0, 1), (31, 2), (100, 1)])
+def test_pdc_is_tested_by_the_plain_rpdc(five, frequency, parts):
+    data = five.simulate(1, 900, rng=0).get_data()
+    ours = mne_dcoh.significance(data[0], "pdc", sfreq=200, order=3, freqs=frequency)[
+        "pvalue"
+    ].squeeze()
+    statistic = 897 * plain.rpdc(plain.prepared(data), 3, frequency, 200)
+    assert_allclose(
+        ours.values[OFF], scipy.stats.f.sf(statistic / parts, parts, 897 - 15)[OFF], rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("correction", "theirs"), [("fdr", "fdr_bh"), ("bonferroni", "bonferroni")]
+)
+def test_corrections_agree_with_statsmodels_and_skip_the_diagonal(epochs, correction, theirs):
+    test = mne_dcoh.significance(epochs, "dtf", freqs=[10, 25], correction=correction)
+    assert_allclose(
+        test["pvalue_corrected"].values[OFF].ravel(),
+        multipletests(test["pvalue"].values[OFF].ravel(), method=theirs)[1],
+    )
+    assert np.isnan(test["pvalue"].values[~OFF]).all()
+    assert not test["significant"].values[~OFF].any()
+    assert (test.attrs["null"], test.attrs["order"], test.attrs["test_order"]) == (
+        "asymptotic",
+        3,
+        5,
+    )
+
+
+def test_the_test_ignores_the_evoked_response_but_the_value_does_not():
+    data, options = (
+        cases.leads(np.random.default_rng(0), (3, 1)),
+        {"sfreq": 1000, "order": 100, "freqs": 8},
+    )
+    averaged = mne_dcoh.significance(data, trials="average", **options)
+    induced = mne_dcoh.significance(data, remove_evoked=True, **options)
+    assert_allclose(averaged["value"], mne_dcoh.connectivity(data, trials="average", **options))
+    assert_allclose(averaged["pvalue"], induced["pvalue"])
+    assert averaged["value"][0, 1] > 0.6 > 0.1 > induced["value"][0, 1]
+
+
+def test_an_evoked_gets_a_warning(epochs):
+    with pytest.warns(mne_dcoh.ModelWarning, match="cannot tell a link from a response"):
+        mne_dcoh.significance(epochs.average(), order=3, freqs=10)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "null"),
+    [
+        ("dtf", {"window": 0.5}, "asymptotic"),
+        ("dtf", {"ridge": 0.01}, "shuffle"),
+        ("dtf", {"fit": "yule_walker"}, "shuffle"),
+        ("dtf", {"correction": "max"}, "shuffle"),
+        ("kalman_dtf", {}, "shuffle"),
+        ("mediation", {}, "joint"),
+        ("rv", {}, "shuffle"),
+        ("delay", {}, "asymptotic"),
+        ("delay", {"prewhiten": False}, "shuffle"),
+    ],
+)
+def test_auto_takes_the_quickest_valid_null_and_others_are_refused(method, options, null):
+    arguments = every.arguments(method) | options
+    assert (
+        every.FUNCTIONS["significance"](every.sample(), method, **arguments).attrs["null"] == null
+    )
+    if null != "asymptotic":
+        with pytest.raises(ValueError, match="cannot test"):
+            mne_dcoh.significance(every.sample(), method, null="asymptotic", **arguments)
+
+
+@pytest.mark.parametrize("method", [m for m in every.METHODS if not m.endswith("dcoh_own")])
+@pytest.mark.parametrize("null", ["shuffle", "phase"])
+def test_any_method_can_be_resampled(method, null):
+    test = mne_dcoh.significance(
+        every.sample(),
+        method,
+        null=null,
+        n_resamples=3,
+        alpha=0.25,
+        correction=None,
+        rng=0,
+        **every.arguments(method),
+    )
+    every.assert_same(test["value"], every.clean(method))
+    assert set(np.unique(test["pvalue"].fillna(1))) <= {0.25, 0.5, 0.75, 1}
+    assert test["pvalue"].sel(source="Fz", target="Pz").notnull().any()
+
+
+def test_the_joint_test_permutes_residuals_as_the_plain_loop_does():
+    epochs = mne_dcoh.simulate.mediation(mediator_to_target=0, n_epochs=60, rng=0)
+    ours = mne_dcoh.significance(
+        epochs, "partial_rv", n_resamples=199, rng=5, correction=None, **cases.TRIPLE
+    )
+    data = epochs.get_data()
+    x, z, y = (
+        plain.band(data[:, c], band, 128)
+        for c, band in [(0, (15, 30)), (0, (8, 12)), (1, (15, 30))]
+    )
+    entropy = np.random.default_rng(5).integers(2**63, size=2).tolist()
+    orders = [np.random.default_rng([*entropy, index]).permutation(60) for index in range(199)]
+    draws = [
+        plain.rv(plain.without(x, plain.without(x, z)[order]), plain.without(x, y)).sum()
+        for order in orders
+    ]
+    assert ours["pvalue"].item() == (1 + np.sum(np.array(draws) >= ours["value"].item())) / 200
+
+
+def test_clusters_extend_over_frequency_and_time_but_not_across_links():
+    scores = np.zeros((1, 2, 3, 3))
+    scores[0, :, 0, :2], scores[0, 0, 1, 0], scores[0, 0, 2, 2] = 2, 3, 5
+    masses = inference._cluster_masses(scores, 1, (False, True, True))
+    assert masses[0].tolist() == [
+        [[7, 7, 0], [7, 0, 0], [0, 0, 5]],
+        [[4, 4, 0], [0, 0, 0], [0, 0, 0]],
+    ]
+
+
+def test_too_few_resamples_for_the_correction_are_doubted(epochs):
+    with pytest.warns(mne_dcoh.ModelWarning, match="Raise n_resamples"):
+        mne_dcoh.significance(
+            epochs, "pcoh", freqs=25, correction="bonferroni", n_resamples=39, rng=0
+        )
+
+
+@pytest.mark.parametrize("count", [2, 37, 400])
+def test_kept_tails_give_numpys_quantiles(count):
+    draws, tails = np.random.default_rng(0).standard_normal((count, 6)), engine.Tails(count, 0.025)
+    for start in range(0, count, 7):
+        tails.add(draws[start : start + 7])
+    assert_allclose(tails.interval(), np.quantile(draws, [0.025, 0.975], axis=0))
+    assert sum(each.shape[-1] for each in tails.held) <= 4 * tails.depth + 7
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("dtf", {}),
+        ("dcoh", {"window": 0.5, "sources": "x4"}),
+        ("pdc", {"fit": "yule_walker", "standardize": False}),
+        ("dtf", {"detrend": None}),
+        ("dtf", {"remove_evoked": True, "ridge": 0.01}),
+        ("dcoh", {"trials": "average", "standardize": False}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+def test_bootstrap_equals_a_plain_loop_of_calls(epochs, method, options):
+    data, options = (
+        epochs.get_data(),
+        {"sfreq": 200, "names": epochs.ch_names, "order": 3, "freqs": 20} | options,
+    )
+    ours = mne_dcoh.bootstrap(data, method, n_resamples=12, confidence=0.8, rng=3, **options)
+    entropy = np.random.default_rng(3).integers(2**63, size=2).tolist()
+    choices = [
+        np.random.default_rng([*entropy, index]).integers(30, size=30) for index in range(12)
+    ]
+    draws = [mne_dcoh.connectivity(data[choice], method, **options) for choice in choices]
+    assert_allclose([ours["low"], ours["high"]], np.quantile(draws, [0.1, 0.9], axis=0), atol=1e-9)
+    assert_allclose(ours["std"], np.std(draws, axis=0, ddof=1), atol=1e-9)
+
+
+def test_order_is_chosen_once_and_products_are_reused(epochs, monkeypatch):
+    spies = {
+        name: Mock(wraps=getattr(mvar, name)) for name in ("settle_design", "products_by_epoch")
+    }
+    for name, spy in spies.items():
+        monkeypatch.setattr(mvar, name, spy)
+    mne_dcoh.bootstrap(epochs, "dtf", freqs=20, n_resamples=60, rng=0)
+    assert [spy.call_count for spy in spies.values()] == [1, 1]
+
+
+def test_a_biased_bootstrap_says_so():
+    with pytest.warns(mne_dcoh.ModelWarning, match="outside their own intervals"):
+        mne_dcoh.bootstrap(
+            mne_dcoh.simulate.mediation(n_epochs=100, rng=0),
+            "mediation",
+            n_resamples=100,
+            rng=0,
+            **cases.TRIPLE,
+        )
+
+
+def test_background_threshold_summarises_single_segments(epochs):
+    found = (
+        mne_dcoh.background_threshold(epochs, order=3, freqs=8, quantile=0.9)
+        .sel(source="x2", target="x3")
+        .squeeze()
+    )
+    alone = [mne_dcoh.connectivity(epochs[i], order=3, freqs=8)[1, 2].item() for i in range(30)]
+    interval = scipy.stats.ttest_1samp(alone, 0).confidence_interval()
+    assert_allclose(found.to_dataarray(), [np.mean(alone), *interval, np.quantile(alone, 0.9)])
+
+
+@pytest.mark.parametrize("options", [{}, {"remove_evoked": True}, {"trials": "average"}], ids=str)
+def test_compare_gives_the_difference_and_ignores_each_conditions_scale(options):
+    rng, options = np.random.default_rng(0), {"sfreq": 200, "order": 5, "freqs": [10, 30]} | options
+    weak, strong = cases.linked(rng, 20, 2, 400, gain=0), cases.linked(rng, 50, 2, 400, gain=0.9)
+    plain_test, scaled = (
+        mne_dcoh.compare(
+            strong * scale, weak, "dtf", n_resamples=79, correction=None, rng=0, **options
+        )
+        for scale in (1, 50)
+    )
+    assert_allclose(
+        plain_test["value"],
+        mne_dcoh.connectivity(strong, "dtf", **options)
+        - mne_dcoh.connectivity(weak, "dtf", **options),
+        atol=1e-9,
+    )
+    every.assert_same(plain_test, scaled)
+    assert (plain_test["pvalue"][0, 1] == 0.025).all()
+
+
+def test_compare_reports_the_bias_of_unequal_counts():
+    rng = np.random.default_rng(0)
+    test = mne_dcoh.compare(
+        cases.coloured(rng, 10, 2, 100),
+        cases.coloured(rng, 100, 2, 100),
+        sfreq=200,
+        order=4,
+        freqs=20,
+        n_resamples=99,
+        rng=0,
+    )
+    assert test["bias"].min() > 0.02
+    with pytest.raises(ValueError, match="same channels"):
+        mne_dcoh.compare(every.sample(), every.sample().reorder_channels(["Pz", "Cz", "Fz"]))
+
+
+@pytest.mark.parametrize(
+    "options", [{"window": 0.25}, {"fit": "kalman", "adaptation": 0.01, "step": 0.1}], ids=str
+)
+def test_baseline_test_finds_when_a_link_appears(options):
+    data = cases.coloured(np.random.default_rng(0), 40, 2, 300)
+    data[:, 1, 150:] += 0.8 * data[:, 0, 147:-3]
+    options = {"sfreq": 200, "order": 5, "freqs": [10, 20, 30]} | options
+    test = mne_dcoh.baseline_test(
+        data, "dtf", baseline=(None, 0.5), n_resamples=99, rng=0, **options
+    )
+    con = mne_dcoh.connectivity(data, "dtf", **options)
+    assert_allclose(
+        test["value"], con - con.where(con["window_stop"] <= 0.5).mean("time_window"), atol=1e-12
+    )
+    assert test["significant"][0, 1].sel(time_window=slice(0.95, None)).all()
+    assert not test["significant"][0, 1].sel(time_window=slice(None, 0.6)).any()
+    with pytest.raises(ValueError, match="some whole windows"):
+        mne_dcoh.baseline_test(data, "dtf", baseline=(-1, -0.5), **options)
+
+
+@pytest.mark.parametrize("function", ["significance", "bootstrap", "compare", "baseline_test"])
+def test_the_same_seed_gives_the_same_result_for_any_n_jobs(function):
+    options = {"order": 2, "freqs": [10, 20], "n_resamples": 60}
+    options |= {} if function == "bootstrap" else {"correction": "cluster"}
+    one, two, other = (
+        getattr(mne_dcoh, function)(
+            every.sample(),
+            *[every.sample()[:9]] * (function == "compare"),
+            "dtf",
+            window=0.4,
+            rng=seed,
+            n_jobs=jobs,
+            **options,
+            **({"baseline": (None, 0.3)} if function == "baseline_test" else {}),
+        )
+        for seed, jobs in [(1, 1), (1, 2), (2, 1)]
+    )
+    xr.testing.assert_identical(one, two)
+    assert not one.equals(other)

@@ -1,0 +1,182 @@
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PIL import Image
+
+import mne_dcoh
+from mne_dcoh import viz
+
+from .. import every
+
+NAMES = ["x1", "x2", "x3", "x4", "x5"]
+TRUE = {"x1→x2", "x1→x3", "x1→x4", "x4→x5", "x5→x4"}
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    plt.close("all")
+
+
+def arrows(fig):
+    fig.canvas.draw()
+    return {each.get_gid(): each for each in fig.axes[0].patches}
+
+
+def places(fig):
+    return {each.get_text(): each.get_position() for each in fig.axes[0].texts}
+
+
+def test_arrows_point_at_the_target_and_widen_with_strength(five):
+    con = five.connectivity("pdc", freqs=25)
+    fig = con.dcoh.plot_graph(threshold=0.1)
+    drawn = arrows(fig)
+    assert set(drawn) == TRUE
+    assert_allclose(drawn["x1→x2"]._posA_posB, [places(fig)["x1"], places(fig)["x2"]])
+    widths = {name: arrow.get_arrowstyle().tail_width for name, arrow in drawn.items()}
+    assert sorted(widths, key=widths.get) == sorted(
+        widths, key=lambda n: con.sel(source=n[:2], target=n[3:]).item()
+    )
+
+
+def test_a_test_draws_only_significant_links_and_a_net_flow_one_direction(epochs, five):
+    assert set(arrows(mne_dcoh.significance(epochs, "gci", alpha=1e-6).dcoh.plot_graph())) == TRUE
+    assert set(
+        arrows(
+            five.connectivity("pdc", freqs=25, sources=NAMES[:4], targets=NAMES[:4])
+            .dcoh.net()
+            .dcoh.plot_graph(0.1)
+        )
+    ) == {
+        "x1→x2",
+        "x1→x3",
+        "x1→x4",
+    }
+
+
+def test_matrix_has_sources_in_rows_and_marks_significance(epochs):
+    test, (fig, ax) = (
+        mne_dcoh.significance(epochs, "pdc", freqs=[10, 25], alpha=1e-6),
+        plt.subplots(),
+    )
+    assert test.dcoh.plot_matrix(frequency=24, ax=ax) is fig
+    assert ax.images[0].get_array()[0, 1] == test["value"].sel(
+        source="x1", target="x2", frequency=25
+    )
+    assert {
+        f"x{row + 1:.0f}→x{column + 1:.0f}" for column, row in ax.collections[0].get_offsets()
+    } == TRUE
+    assert (ax.get_ylabel(), ax.get_xlabel()) == ("Source (from)", "Target (to)")
+
+
+def test_topo_puts_the_nose_up_and_left_on_the_left():
+    names = ["Fpz", "Oz", "T7", "T8"]
+    epochs = mne.EpochsArray(
+        np.random.default_rng(0).standard_normal((5, 4, 200)), mne.create_info(names, 100, "eeg")
+    )
+    con = mne_dcoh.connectivity(epochs, order=2, freqs=10)
+    for info in (None, epochs.copy().set_montage("biosemi64")):
+        assert_allclose(
+            [places(con.dcoh.plot_topo(info))[n] for n in names],
+            [(0, 1), (0, -1), (-1, 0), (1, 0)],
+            atol=0.25,
+        )
+    assert places(con.dcoh.plot_topo(pos=dict(zip(names, np.eye(4, 2), strict=True))))["Oz"] == (
+        0,
+        1,
+    )
+    with pytest.raises(ValueError, match="no position for Fpz"):
+        con.dcoh.plot_topo(epochs)
+
+
+def test_spectra_grid_with_power_and_intervals(epochs, five):
+    result = mne_dcoh.bootstrap(epochs, "dtf", n_resamples=10, rng=0)
+    for power in (epochs, epochs.compute_psd(), five):
+        panels = np.reshape(result.dcoh.plot_spectra(power).axes, (5, 5))
+        assert_allclose(panels[0, 1].lines[0].get_ydata(), result["value"][0, 1, :, 0])
+        assert len(panels[0, 1].collections) == 1
+        outline = panels[0, 0].collections[0].get_paths()[0].vertices
+        assert abs(outline[outline[:, 1].argmax(), 0] - 25) < 3  # the resonance of x1
+    assert (panels[0, 1].get_title(), panels[3, 0].get_ylabel()) == ("to x2", "from x4")
+
+
+def test_tfr_grid(epochs):
+    test = mne_dcoh.significance(epochs, "sdtf", window=0.4, order=3, freqs=[10, 20, 30])
+    assert_allclose(test.dcoh.plot_tfr().axes[1].collections[0].get_array(), test["value"][0, 1])
+
+
+def test_animation_is_saved(epochs, tmp_path):
+    con = mne_dcoh.connectivity(epochs, "sdtf", window=0.6, order=3, freqs=20)
+    for name in ("flow.gif", "flow.html"):
+        con.dcoh.animate(tmp_path / name)
+    with Image.open(tmp_path / "flow.gif") as film:
+        assert film.n_frames == con.sizes["time_window"]
+    assert (tmp_path / "flow.html").read_text().count("data:image/png") == con.sizes["time_window"]
+
+
+@pytest.mark.filterwarnings("ignore:The peak criterion")
+def test_model_pictures(epochs):
+    ax = viz.plot_order(mne_dcoh.select_order(epochs, freqs=25, max_order=20)).axes[0]
+    assert "BIC: order 3" in [each.get_text() for each in ax.get_legend().get_texts()]
+    model = mne_dcoh.fit_mvar(epochs, order=3, window=0.6)
+    checks = model.validate(epochs)
+    assert_allclose(
+        viz.plot_validation(checks).axes[0].lines[0].get_ydata(), checks["spectral_radius"]
+    )
+    fourier, fitted = (
+        line.get_ydata()
+        for line in viz.plot_model_spectrum(model, epochs, picks="x5").axes[0].lines
+    )
+    assert np.median(np.abs(fourier - fitted)) < 1
+
+
+def test_mediation_triangle_states_the_legs():
+    epochs = mne_dcoh.simulate.mediation(rng=0)
+    result = mne_dcoh.connectivity(
+        epochs, ["mediation", "partial_rv", "rv"], source_band=(15, 30), mediator_band=(8, 12)
+    )
+    first = mne_dcoh.connectivity(epochs, "rv", source_band=(15, 30), target_band=(8, 12))[
+        0, 0
+    ].item()
+    assert f"RV = {first:.2g}" in places(
+        viz.plot_mediation(result, source="Oz", mediator="Oz", target="Fz")
+    )
+    with pytest.raises(ValueError, match="choose among"):
+        viz.plot_mediation(result)
+
+
+def test_delay_panel():
+    fig = viz.plot_delay(mne_dcoh.linear_delay(every.sample()), source="Fz", target="Cz")
+    assert fig.axes[1].get_title() == "Cross-correlation: peak at 10 ms"
+
+
+@pytest.mark.parametrize("method", every.METHODS)
+def test_every_method_can_be_drawn(method):
+    con = every.clean(method)
+    con = con.isel({dim: 0 for dim in ("part", "lag", "mediator") if dim in con.dims})
+    assert con.dcoh.plot_matrix().axes[1].get_ylabel().startswith(con.attrs["long_name"])
+
+
+def test_odd_names_are_drawn_as_they_are():
+    con = mne_dcoh.connectivity(
+        every.sample().get_data(), sfreq=100, names=["$a_$", "é/1", "b c"], window=0.5
+    )
+    for plot in (viz.plot_matrix, viz.plot_graph, viz.plot_spectra, viz.plot_tfr):
+        fig = plot(con)
+        fig.canvas.draw()  # mathematics would fail to parse here
+        assert any(r"\$a_\$" in each.get_text() for each in fig.findobj(plt.Text))
+
+
+def test_64_channels_stay_readable_or_ask_for_a_selection():
+    con = mne_dcoh.connectivity(
+        np.random.default_rng(0).standard_normal((64, 2000)), sfreq=100, order=2, freqs=[5, 9]
+    )
+    assert len(arrows(con.dcoh.plot_graph())) == 30
+    for call, advice in [
+        (con.dcoh.plot_spectra, "Select at most"),
+        (lambda: con.dcoh.plot_graph(0), "Raise threshold"),
+    ]:
+        with pytest.raises(ValueError, match=advice):
+            call()
