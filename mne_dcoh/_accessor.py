@@ -117,7 +117,8 @@ class Accessor:
         Returns
         -------
         networkx.DiGraph
-            Edges run from source to target, with the value as their ``weight``.
+            Edges run from source to target, with the value as their ``weight``. Of a net flow,
+            a delay or the like, only the leading direction has an edge.
         """
         return graphs.to_networkx(
             *reductions.value_and_mask(self._result), threshold, frequency, time

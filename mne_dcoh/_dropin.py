@@ -9,9 +9,10 @@ import xarray as xr
 
 from . import _upstream
 from ._estimators.door import estimate
+from ._estimators.mvar import Autoregressive
 from ._estimators.neighbours import Neighbour
 from ._estimators.plan import session
-from ._estimators.registry import find
+from ._estimators.registry import look_up
 from ._kernels import Array
 from ._messages import whole_number
 from ._signals.reading import open_recording
@@ -113,8 +114,7 @@ def unregister() -> None:
 
 
 def _is_ours(method: Any) -> bool:
-    found = find(method)
-    return found is not None and found.analysis is not Neighbour
+    return isinstance(method, str) and look_up(method)[0].analysis is not Neighbour
 
 
 def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str, Any]) -> list[Any]:
@@ -131,7 +131,14 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
     if {"freqs", "sources", "targets"} & options.keys():
         raise TypeError("Here, fmin and fmax choose the frequencies, and indices the connections.")
     freqs, bands = _frequencies(call, outline)
-    arguments = given | options | {"freqs": freqs}
+    by_frequency = any(
+        each.spectral and each.analysis is Autoregressive for each in look_up(methods)
+    )
+    limits = {
+        "fmin": call["fmin"],
+        "fmax": None if np.all(np.isinf(call["fmax"])) else call["fmax"],
+    }
+    arguments = given | options | ({"freqs": freqs} if by_frequency else limits)
     if pairs is not None:
         sources, targets = ([everything[index] for index in np.unique(each)] for each in pairs)
         picks = [name for name in everything if name in {*outline.names, *sources, *targets}]

@@ -62,10 +62,10 @@ def listing(items: Iterable[Any], most: int = 6) -> str:
     return ", ".join(words[:most]) + rest
 
 
-def suggestion(word: Any, known: Iterable[str]) -> str:
+def suggestion(word: Any, known: Iterable[str], likeness: float = 0.5) -> str:
     """Name the known word nearest to a wrong one, or list the known words."""
     by_lower = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=likeness)
     if near:
         return f"Did you mean {by_lower[near[0]]!r}?"
     return f"Choose from {listing(by_lower.values(), 12)}."

@@ -55,7 +55,7 @@ def arguments(method):
     extra = {"window": 0.6} if method in ("sdtf", "sddtf") else {}
     if method.startswith(("kalman_", "rls_")):
         extra = {"adaptation": 0.02, "step": 0.3}
-    return {"order": 2, "freqs": [10, 20]} | extra
+    return {"order": 2} | ({"freqs": [10, 20]} if TABLE.loc[method, "frequency"] else {}) | extra
 
 
 def run(inst, method, **changes):

@@ -151,6 +151,11 @@ class Analysis(ABC):
         """Give the frequencies that all methods of the call must use, if this family needs to."""
         return None
 
+    @property
+    def uses_band(self) -> bool:
+        """Whether the frequencies asked for bear on the result."""
+        return True
+
     @abstractmethod
     def own_axes(self, method: Method) -> dict[str, Any]:
         """Give the coordinates between ``target`` and ``time_window``."""

@@ -110,6 +110,11 @@ class CrossFrequency(Analysis):
     def _casts(self) -> list[Cast]:
         return [each for each in (self.source, self.mediator, self.target) if each]
 
+    @property
+    def uses_band(self) -> bool:
+        """Whether the limits stand in for ``source_band``."""
+        return "source_band" not in self.request.options
+
     def own_axes(self, method: Method) -> dict[str, Any]:
         """Give the mediators or the target bands, and the centre of the source band."""
         axes: dict[str, Any] = {}
@@ -334,7 +339,7 @@ def _cast(bands: dict[str, Any], length: int, sfreq: float, role: str, groups: G
         limits = np.array(bands[role], float)
     except (TypeError, ValueError):
         limits = np.empty(0)
-    if limits.ndim not in (1, 2) or limits.shape[-1] != 2:
+    if limits.ndim not in (1, 2) or limits.shape[-1] != 2 or np.any(np.diff(limits) < 0):
         raise ValueError(
             f"{role}_band must be (low, high) in Hz, or a list of them; got {bands[role]!r}."
         )

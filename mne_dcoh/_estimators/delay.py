@@ -81,6 +81,13 @@ class Delay(Analysis):
             )
         return kept
 
+    @property
+    def uses_band(self) -> bool:
+        """Whether limits were given for a phase slope."""
+        return self.request.band.freqs is None and any(
+            m.name == "phase_delay" for m in self.methods
+        )
+
     def own_axes(self, method: Method) -> dict[str, Any]:
         """Give the lags of the cross-correlation."""
         return {"lag": self.lags} if method.formula.value == "xcorr" else {}

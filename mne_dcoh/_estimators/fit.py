@@ -84,6 +84,7 @@ def fit_mvar(
         attrs = (
             design_attrs(design, options) | data_attrs(signals) | {"lowpass": signals.passband[1]}
         )
+        attrs["cropped"] = signals.options.tmin is not None or signals.options.tmax is not None
         times = None if windows.whole else windows.times(signals)
         dataset = model_dataset(arrays, signals.names, epochs, times, attrs)
         dataset["scale"] = (

@@ -95,7 +95,7 @@ def linear_delay(
     own |= {"segment": segment, "coherence_alpha": coherence_alpha}
     with session(n_jobs, verbose):
         arguments |= own | {"sources": sources, "targets": targets}
-        [job] = make_plan(inst, "xcorr", arguments, copies=12).jobs()
+        [job] = make_plan(inst, ["xcorr", "phase_delay"], arguments, copies=12).jobs()
         analysis, signals, epochs = job.analysis, job.signals, epoch_axis(job.signals)
         assert isinstance(analysis, Delay)
         values = by_epoch(analysis.outputs, signals)

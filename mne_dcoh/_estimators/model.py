@@ -167,7 +167,8 @@ class MVARModel:
         Parameters
         ----------
         inst : Epochs | Evoked | Raw | array | list | DataArray
-            Data with the model's channels. They are prepared as those of the fit were.
+            Data with the model's channels. They are prepared as those of the fit were, and cut to
+            its ``tmin`` and ``tmax`` if they cover them.
 
         Returns
         -------
@@ -196,7 +197,8 @@ class MVARModel:
             By ``time_window``: ``spectral_radius`` (stable below 1); the adjusted portmanteau
             test's ``whiteness_statistic`` and ``whiteness_pvalue`` (Lütkepohl 2005);
             ``acf_outside``, the share of residual correlations outside their 95% band;
-            ``consistency`` in percent (Ding et al. 2000); the largest zero-lag
+            ``consistency`` in percent (Ding et al. 2000), which should reach 80 unless the data
+            are too few to show it; the largest zero-lag
             ``residual_correlation``; and ``data_per_parameter`` (Blinowska 2011 asks for 10).
             Each judged one has its ``limit`` in its attributes. ``attrs["advice"]`` puts the
             failures into words, and they are given as a :class:`ModelWarning` too.

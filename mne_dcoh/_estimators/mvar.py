@@ -122,6 +122,11 @@ class Autoregressive(Analysis):
         assert self.chosen is not None, "settle comes first"
         return self.chosen
 
+    @property
+    def uses_band(self) -> bool:
+        """Whether there are spectra, or a peak to match."""
+        return len(self.freqs) > 0 or self.options.order == "peak"
+
     def own_axes(self, method: Method) -> dict[str, Any]:
         """Give the frequencies, unless the measure lives in the time domain."""
         return {"frequency": self.freqs} if method.spectral else {}

@@ -28,6 +28,16 @@ from .registry import look_up
 
 Options = TypeVar("Options")
 
+# What other packages call our arguments.
+_ELSEWHERE = {
+    "seed": "rng",
+    "random_state": "rng",
+    "n_permutations": "n_resamples",
+    "indices": "sources",
+    "ch_names": "names",
+    "lags": "order",
+}
+
 
 @contextmanager
 def session(n_jobs: int | None = 1, verbose: Any = None) -> Iterator[None]:
@@ -50,11 +60,15 @@ def take(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
     return kind(**{name: arguments[name] for name in keywords_of(kind) if name in arguments})
 
 
-def refuse_unknown(arguments: Iterable[str], known: list[str], owner: str) -> None:
+def refuse_unknown(
+    arguments: Iterable[str], known: list[str], owner: str, callers: Iterable[str] = ()
+) -> None:
     """Refuse a keyword that would otherwise be ignored."""
     for name in arguments:
         if name not in known:
-            raise TypeError(f"{owner} takes no keyword {name!r}. {suggestion(name, known)}")
+            others = [each for each in (*known, *callers, "n_jobs", "verbose") if each != name]
+            meant = _ELSEWHERE.get(name, name)
+            raise TypeError(f"{owner} takes no keyword {name!r}. {suggestion(meant, others, 0.6)}")
 
 
 def data_attrs(outline: Outline) -> dict[str, Any]:
@@ -161,13 +175,22 @@ class Plan:
         return [Job(analysis.settle(signals), signals) for analysis in self.analyses]
 
 
-def make_plan(inst: Any, method: Any, arguments: Mapping[str, Any], copies: float = 1.25) -> Plan:
-    """Check a call; ``copies`` is how many arrays of the result's size it will hold."""
+def make_plan(
+    inst: Any,
+    method: Any,
+    arguments: Mapping[str, Any],
+    copies: float = 1.25,
+    callers: Iterable[str] = (),
+) -> Plan:
+    """Check a call that will hold ``copies`` arrays of the result's size.
+
+    ``callers`` are keywords of the calling function, which a misspelt one may have meant.
+    """
     methods = look_up(method)
     families = list(dict.fromkeys(each.analysis for each in methods))
     own = [keyword for family in families for keyword in family.keywords]
     shared = [*keywords_of(DataOptions, Band, ModelOptions), "sources", "targets", "window", "step"]
-    refuse_unknown(arguments, shared + own, listing(each.name for each in methods))
+    refuse_unknown(arguments, shared + own, listing(each.name for each in methods), callers)
     model = take(ModelOptions, arguments)
     if Autoregressive not in families:
         _refuse_model_options(methods, model)
@@ -193,6 +216,12 @@ def make_plan(inst: Any, method: Any, arguments: Mapping[str, Any], copies: floa
     ]
     _require_common_axes(analyses)
     _require_room_for_result(analyses, copies)
+    if request.band.is_given and not any(analysis.uses_band for analysis in analyses):
+        doubt(
+            "freqs, fmin and fmax, as given, have no effect on "
+            f"{listing(each.name for each in methods)}. Leave them out; for a value by frequency, "
+            "choose a spectral method such as granger."
+        )
     return Plan(recording, methods, analyses)
 
 

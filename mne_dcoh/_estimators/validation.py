@@ -12,11 +12,12 @@ from .._kernels import var as kernels
 from .._messages import doubt, listing, whole_number
 from .._results.labels import flat, labelled, provenance
 from .._signals.preparing import prepare
-from .._signals.reading import open_recording
+from .._signals.reading import Recording, open_recording
 from .._signals.signals import DataOptions, Signals
 from .stored import Stored
 
 _EXTRA_LAGS = 20
+_USUAL_CONSISTENCY = 80.0
 
 
 class _Check(NamedTuple):
@@ -26,7 +27,7 @@ class _Check(NamedTuple):
     advice: str = ""
 
 
-def _checks(alpha: float) -> dict[str, _Check]:
+def _checks(alpha: float, consistency: float) -> dict[str, _Check]:
     return {
         "spectral_radius": _Check(
             "Spectral radius",
@@ -48,9 +49,9 @@ def _checks(alpha: float) -> dict[str, _Check]:
         "acf_outside": _Check("Residual correlations outside the band"),
         "consistency": _Check(
             "Consistency (%)",
-            80.0,
+            consistency,
             True,
-            "The model reproduces under 80% of the data's correlations{}. Raise the order, use "
+            "The model reproduces too little of the data's correlations{}. Raise the order, use "
             "more data, or fit a span in which the signals are stationary.",
         ),
         "residual_correlation": _Check(
@@ -70,6 +71,43 @@ def _checks(alpha: float) -> dict[str, _Check]:
     }
 
 
+def _opened(stored: Stored, inst: Any, options: DataOptions) -> Recording:
+    """Open data with the model's channels; arrays without names are taken in the model's order."""
+    if hasattr(inst, "info"):
+        absent = [name for name in stored.names if name not in inst.ch_names]
+        if absent or not np.isclose(inst.info["sfreq"], stored.sfreq):
+            raise ValueError(
+                f"The model needs the channels {listing(stored.names)} at {stored.sfreq:g} Hz."
+            )
+    elif _count_of_unnamed_channels(inst) == len(stored.names):
+        options = replace(options, names=stored.names)
+    return open_recording(inst, options)
+
+
+def _count_of_unnamed_channels(inst: Any) -> int:
+    if isinstance(inst, xr.DataArray) or not len(inst) or hasattr(inst[0], "info"):
+        return 0
+    return len(inst[0]) if np.ndim(inst[0]) == 2 else len(inst)
+
+
+def _on_the_models_span(stored: Stored, inst: Any, options: DataOptions) -> Recording:
+    """Crop as the fit did, unless the data are that span already, or any span will do."""
+    whole, attrs = _opened(stored, inst, options), stored.attrs
+    if "tmin" not in attrs or not (stored.is_varying or attrs.get("cropped")):
+        return whole
+    outline, first, last = whole.outline, attrs["tmin"], attrs["tmax"]
+    if outline.n_times == round((last - first) * stored.sfreq) + 1:
+        return replace(whole, outline=replace(outline, start=first))
+    end, slack = outline.start + (outline.n_times - 1) / stored.sfreq, 0.5 / stored.sfreq
+    if outline.start < first + slack and last - slack < end:
+        return _opened(stored, inst, replace(options, tmin=first, tmax=last))
+    if stored.is_varying:
+        raise ValueError(
+            f"The model varies from {first:g} to {last:g} s; give data that cover that span."
+        )
+    return whole
+
+
 def prepared_like_the_fit(stored: Stored, inst: Any) -> Signals:
     """Read data as those of the fit were read, in the model's channel order and units."""
     attrs = stored.attrs
@@ -78,20 +116,10 @@ def prepared_like_the_fit(stored: Stored, inst: Any) -> Signals:
         sfreq=stored.sfreq,
         picks=stored.names,
         detrend=None if detrend == "none" else detrend,
-        **{
-            name: attrs[name]
-            for name in ("tmin", "tmax", "remove_evoked", "trials")
-            if name in attrs
-        },
+        **{name: attrs[name] for name in ("remove_evoked", "trials") if name in attrs},
     )
-    if not hasattr(inst, "info") and not isinstance(inst, xr.DataArray):
-        inst = inst if isinstance(inst, np.ndarray) else list(inst)
-        if len(inst) and not hasattr(inst[0], "info"):
-            channels = len(inst[0]) if np.ndim(inst[0]) == 2 else len(inst)
-            options = replace(
-                options, names=stored.names if channels == len(stored.names) else None
-            )
-    signals = prepare(open_recording(inst, options))
+    is_stream = isinstance(inst, Iterator) and not hasattr(inst, "info")
+    signals = prepare(_on_the_models_span(stored, list(inst) if is_stream else inst, options))
     if stored.epochs and len(stored.epochs) != signals.data.shape[1]:
         raise ValueError(f"This is one model for each of {len(stored.epochs)} epochs; give those.")
     scale = stored.dataset["scale"].values if "scale" in stored.dataset else 1.0
@@ -172,7 +200,8 @@ def _judge(
         )
     errors = [kernels.residuals(var.coef, each) for each in stretches]
     found = diagnostics.whiteness(errors, order, lags, kept, terms)
-    found["consistency"] = diagnostics.consistency(var, stretches, lags) if stable else np.nan
+    agreement = diagnostics.consistency(var, stretches, lags) if stable else (np.nan, np.inf)
+    found["consistency"], found["consistency_floor"] = agreement
     found["data_per_parameter"] = sum(each[..., 0].size for each in stretches) / (
         order * var.n_channels
     )
@@ -194,7 +223,8 @@ def validate(stored: Stored, inst: Any, n_lags: int | None, alpha: float) -> xr.
             )
     epochs = {"epoch": stored.epochs} if stored.epochs else {}
     arrays = {}
-    for name, check in _checks(alpha / len(rows)).items():
+    consistency = min(_USUAL_CONSISTENCY, *(row["consistency_floor"] for row in rows))
+    for name, check in _checks(alpha / len(rows), consistency).items():
         values = np.reshape(
             [row[name] for row in rows], (*map(len, epochs.values()), stored.n_windows)
         )

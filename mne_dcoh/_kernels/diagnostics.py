@@ -50,19 +50,25 @@ def whiteness(
     }
 
 
-def consistency(var: Var, stretches: list[Array], max_lag: int) -> float:
+def consistency(var: Var, stretches: list[Array], max_lag: int) -> tuple[float, float]:
     """Give the percentage of the data's correlation structure that a stable model reproduces.
 
     This is the measure of Ding et al. (2000), with the model's exact autocovariance in place of
-    a simulation's.
+    a simulation's. The second number is how low twice the sampling error could bring it.
     """
     n, order = var.n_channels, var.order
     implied = list(state_covariance(var)[:n].reshape(n, order, n).swapaxes(0, 1))
     while len(implied) <= max_lag:
         implied.append(side_by_side(var.coef) @ np.concatenate(implied[: -order - 1 : -1]))
-    observed = lagged_covariance(stretches, max_lag)[0]
+    observed, counts = lagged_covariance(stretches, max_lag)
     real, model = (
         each / np.sqrt(np.outer(np.diag(each[0]), np.diag(each[0])))
         for each in (observed, np.array(implied[: max_lag + 1]))
     )
-    return float(100 * (1 - np.linalg.norm(model - real) / np.linalg.norm(real)))
+    # Bartlett's variance of a correlation, summed over all pairs of channels and all lags.
+    own = np.trace(model, axis1=1, axis2=2)
+    scatter = np.sqrt((2 * own @ own - n**2) * np.sum(1 / counts))
+    found, floor = 100 * (
+        1 - np.array([np.linalg.norm(model - real), 2 * scatter]) / np.linalg.norm(real)
+    )
+    return found, floor

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .reductions import off_diagonal, one_matrix
+from .reductions import as_arrows, one_matrix
 
 
 def to_networkx(
@@ -16,7 +16,7 @@ def to_networkx(
         import networkx
     except ImportError as error:
         raise ImportError("to_networkx needs NetworkX: pip install networkx") from error
-    matrix = off_diagonal(one_matrix(con, frequency, time))
+    matrix = as_arrows(one_matrix(con, frequency, time))
     kept = matrix.notnull() if threshold is None else matrix > threshold
     kept = kept if mask is None else kept & one_matrix(mask, frequency, time)
     sources, targets = matrix["source"].values.tolist(), matrix["target"].values.tolist()

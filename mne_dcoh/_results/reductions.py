@@ -9,6 +9,9 @@ import xarray as xr
 from .._messages import listing, one_of, suggestion
 from .labels import axis
 
+# Above these values the source leads; below them it follows.
+_NEUTRAL = {"delay": 0, "phase_delay": 0, "trgc": 0, "imcoh": 0, "dpli": 0.5}
+
 
 def require_dims(con: xr.DataArray, *dims: str) -> None:
     """Refuse an array that lacks a dimension which the caller needs."""
@@ -49,7 +52,9 @@ def value_and_mask(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.Data
     if mask is not None:
         if not isinstance(mask, xr.DataArray):
             mask = result.copy(data=np.broadcast_to(mask, result.shape))
-        mask = mask.astype(bool).reindex_like(result, fill_value=False).broadcast_like(result)
+        if mask.dtype != bool:
+            raise TypeError('mask must be true or false, such as test["significant"].')
+        mask = mask.reindex_like(result, fill_value=False).broadcast_like(result)
     return result, mask
 
 
@@ -57,6 +62,17 @@ def off_diagonal(con: xr.DataArray) -> xr.DataArray:
     """Blank the cells where source and target are the same."""
     require_dims(con, "source", "target")
     return con.where(con["source"] != con["target"])
+
+
+def as_arrows(con: xr.DataArray) -> xr.DataArray:
+    """Blank the diagonal, and the values which say that the source follows the target."""
+    links, method = off_diagonal(con), con.attrs.get("method")
+    values, is_square = links.values, np.array_equal(con["source"], con["target"])
+    is_net = is_square and np.allclose(values, -values.mT, rtol=1e-6, atol=0, equal_nan=True)
+    # The contrasts' values are changes, whose sign says nothing about direction.
+    if is_net or (method in _NEUTRAL and con.attrs.get("null") not in ("permutation", "rotation")):
+        return links.where(links > (0 if is_net else _NEUTRAL[str(method)]))
+    return links
 
 
 def _described(reduced: xr.DataArray, con: xr.DataArray, what: str) -> xr.DataArray:
@@ -86,6 +102,9 @@ def flow(con: xr.DataArray, over: str, how: str) -> xr.DataArray:
 
 def by_region(con: xr.DataArray, regions: Mapping[str, Any]) -> xr.DataArray:
     """Give the plain mean over the links between each two regions' channels."""
+    _require_dict(
+        regions, 'regions must be a dict of channel names, such as {"front": ["Fz", "F3"]}'
+    )
     links = off_diagonal(con)
     known = [str(name) for name in (*con["source"].values, *con["target"].values)]
     members = {str(k): [v] if isinstance(v, str) else list(v) for k, v in regions.items()}
@@ -104,6 +123,7 @@ def by_region(con: xr.DataArray, regions: Mapping[str, Any]) -> xr.DataArray:
 
 def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
     """Give the mean over each band's frequencies, both ends included."""
+    _require_dict(bands, 'bands must be a dict of limits in Hz, such as {"alpha": (8, 12)}')
     require_dims(con, "frequency")
     freqs = con["frequency"].values
     inside = {str(k): (freqs >= low) & (freqs <= high) for k, (low, high) in bands.items()}
@@ -114,6 +134,11 @@ def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.D
             f"result's {freqs.min():g} to {freqs.max():g} Hz."
         )
     return _described(_gather(con, "frequency", "band", inside, np.mean), con, "{}")
+
+
+def _require_dict(given: Any, expected: str) -> None:
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{expected}; got {given!r}.")
 
 
 def _gather(

@@ -10,6 +10,7 @@ from .signals import Outline, Signals
 
 _ROUNDING_POWER = 1e-26
 _DROPOUT_SAMPLES = 20
+_MATCHING_SAMPLES = 8
 _DUPLICATE = 1 - 1e-10
 _BRIDGED = 0.999
 # Storage as float32 leaves a lost direction near 1e-14 of the largest; recorded ones exceed 1e-8.
@@ -42,8 +43,8 @@ def require_variation(outline: Outline, own_power: Array, raw_power: Array) -> N
     fatal = flat if outline.options.trials == "each" else flat & flat.all(axis=0)
     if fatal.any():
         raise ValueError(
-            f"The signal is flat in {_where(outline, fatal)}. Mark flat channels as bad, or "
-            "leave them out with picks."
+            f"The signal is flat in {_where(outline, fatal)}. Mark flat channels as bad, "
+            "leave them out with picks, or drop the epochs concerned."
         )
     if flat.any():
         doubt(f"The signal is flat in some epochs of {_where(outline, flat)}; drop those epochs.")
@@ -67,6 +68,23 @@ def doubt_dropouts(outline: Outline, data: Array) -> None:
                 "annotate it as BAD_, or leave the channels out."
             )
             return
+
+
+def repeated_share(data: Array) -> float:
+    """Give the share of samples that an epoch has in common with the one before it.
+
+    Second differences are compared, since baselines and trends may have been removed.
+    """
+    if data.shape[1] < 2 or len(data) < 2 * _MATCHING_SAMPLES:
+        return 0.0
+    bends = np.diff(data[..., 0], 2, axis=0)
+    starts = bends[:_MATCHING_SAMPLES, 1:]
+    slack = 1e-3 * starts.std(axis=0)
+    time, epoch = np.nonzero(np.abs(bends[:-_MATCHING_SAMPLES, :-1] - starts[0]) < slack)
+    misfit = bends[time + np.arange(_MATCHING_SAMPLES)[:, None], epoch] - starts[:, epoch]
+    matched = np.abs(misfit).max(axis=0) < slack[epoch]
+    first = np.unique(epoch[matched], return_index=True)[1]
+    return float(np.sum(len(data) - time[matched][first]) / data[..., 0].size)
 
 
 def require_something_left(outline: Outline, variance: Array, raw_power: Array) -> None:
@@ -117,7 +135,7 @@ def require_full_rank(signals: Signals) -> None:
         f"The data are rank-deficient: rank {count - lost} with {count} channels, likely from "
         f"{cause}. One model of all channels has no unique solution. Drop "
         f"{[signals.names[index] for index in sorted(pivots)]} to restore full rank, or use "
-        'ridge="auto" or pairwise=True.'
+        'ridge="auto" or pairwise=True (which fit_mvar lacks).'
     )
 
 

@@ -22,6 +22,11 @@ class Band:
     fmin: float | None = None
     fmax: float | None = None
 
+    @property
+    def is_given(self) -> bool:
+        """Whether the user has said anything about frequencies."""
+        return any(each is not None for each in (self.freqs, self.fmin, self.fmax))
+
     def limits(self, sfreq: float, lowpass: float) -> tuple[float | None, float]:
         """Give the checked ``fmin``, if there is one, and ``fmax`` or its default."""
         low = None if self.fmin is None else number("fmin", self.fmin)

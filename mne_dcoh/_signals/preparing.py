@@ -24,6 +24,7 @@ def prepare(recording: Recording) -> Signals:
     raw_power = np.einsum("tec,tec->ec", data, data)
     checks.require_finite(outline, raw_power)
     checks.doubt_dropouts(outline, data)
+    repeated = checks.repeated_share(data)
     for start, stop in outline.spans:
         _detrend(data[start:stop], options.detrend)
     count = sum(stop - start for start, stop in outline.spans)
@@ -36,7 +37,9 @@ def prepare(recording: Recording) -> Signals:
     checks.require_something_left(outline, np.diag(covariance), raw_power.mean(axis=0) / count)
     sd = np.sqrt(np.diag(covariance))
     data /= sd
-    signals = Signals(**vars(outline), data=data, sd=sd, correlation=correlation(covariance))
+    signals = Signals(
+        **vars(outline), data=data, sd=sd, correlation=correlation(covariance), repeated=repeated
+    )
     checks.require_distinct(signals)
     return signals
 

@@ -28,6 +28,10 @@ class Recording:
     outline: Outline
     copy_into: Callable[[Array], None]  # fills an array (time, epoch, channel)
 
+    def with_epochs(self, labels: Iterable[Any]) -> "Recording":
+        """Give the epochs other labels."""
+        return replace(self, outline=replace(self.outline, epochs=tuple(labels)))
+
     def with_options(self, options: DataOptions) -> "Recording":
         """Give the same channels and span, to be prepared in another way."""
         return replace(self, outline=replace(self.outline, options=options))
@@ -64,7 +68,7 @@ def _open_mne(inst: Any, options: DataOptions) -> Recording:
         inst = inst.copy().drop_bad(verbose="error")
     trials = inst.get_data(copy=False, verbose="error") if len(inst) else []
     recording = _open_trials(trials, inst.times[0], inst.info, options, "epochs")
-    return replace(recording, outline=replace(recording.outline, epochs=tuple(inst.selection)))
+    return recording.with_epochs(inst.selection)
 
 
 def _open_array(array: Array, options: DataOptions, start: float = 0.0) -> Recording:
@@ -87,7 +91,10 @@ def _open_labelled(array: xr.DataArray, options: DataOptions) -> Recording:
     sfreq, start = options.sfreq or array.attrs.get("sfreq"), 0.0
     if time in array.coords and array[time].size > 1:
         sfreq, start = _rate_and_start(array[time].values, sfreq)
-    return _open_array(array.transpose(*others, time).values, replace(options, sfreq=sfreq), start)
+    recording = _open_array(
+        array.transpose(*others, time).values, replace(options, sfreq=sfreq), start
+    )
+    return recording.with_epochs(array[others[0]].values) if array.ndim == 3 else recording
 
 
 def _rate_and_start(times: Array, sfreq: float | None) -> tuple[float, float]:

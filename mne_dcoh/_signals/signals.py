@@ -96,6 +96,7 @@ class Signals(Outline):
     data: Array  # (time, epoch, channel), each channel of unit variance; zero in the gaps
     sd: Array  # what each channel was divided by
     correlation: Array
+    repeated: float  # the share of samples in which epochs overlap
 
     @property
     def units(self) -> Array:

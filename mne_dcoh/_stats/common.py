@@ -11,6 +11,7 @@ import xarray as xr
 from .._estimators.base import Analysis, Method
 from .._estimators.plan import Job, Plan, collect, make_plan
 from .._kernels import Array
+from .._messages import doubt
 from .._signals.preparing import subset
 from .._signals.signals import Outline, Signals
 from .engine import Generators, Resampler
@@ -19,6 +20,17 @@ from .inference import Answer, Question, TestOptions
 # A test holds the value, its counts, its moments and a few draws, each of the result's size.
 TEST_COPIES = 20
 
+_MOST_OVERLAP = 0.05
+_OWN_KEYWORDS = (
+    "null",
+    "correction",
+    "alpha",
+    "n_resamples",
+    "rng",
+    "confidence",
+    "quantile",
+    "baseline",
+)
 _ORDERED_DIMS = ("lag", "target_frequency", "frequency", "time_window")
 _LONG_NAMES = {
     "pvalue": "P-value",
@@ -33,7 +45,7 @@ def plan_one(
     """Plan a call that takes a single method."""
     if not isinstance(method, str):
         raise TypeError(f"The statistics take one method name at a time; got {method!r}.")
-    return make_plan(inst, method, arguments, copies)
+    return make_plan(inst, method, arguments, copies, _OWN_KEYWORDS)
 
 
 def require_epochs(outline: Outline, what: str, each: bool = False) -> None:
@@ -67,7 +79,13 @@ def job_for_test(plan: Plan, job: Job, arguments: dict[str, Any]) -> Job:
 
 
 def value_of(job: Job) -> Array:
-    """Give the one method's values, with a first axis of epochs."""
+    """Give the one method's values, with a first axis of epochs, as all statistics do first."""
+    if job.signals.repeated > _MOST_OVERLAP:
+        doubt(
+            f"The epochs overlap: {job.signals.repeated:.0%} of their samples are repeats. The "
+            "statistics take epochs as independent, so p-values are too small and intervals too "
+            "narrow. Cut the epochs without overlap, or narrow tmin and tmax."
+        )
     return job.values()[job.analysis.methods[0].name]
 
 

@@ -194,10 +194,12 @@ def _baseline_windows(analysis: Analysis, baseline: Any) -> Array:
     )
     _, first, last = analysis.windows.times(outline)
     inside = (first >= low - 0.5 / outline.sfreq) & (last <= high + 0.5 / outline.sfreq)
-    if inside.all() or not inside.any():
+    too_early = -np.inf < low < outline.start - 1 / outline.sfreq
+    if inside.all() or not inside.any() or too_early:
         raise ValueError(
-            f"baseline={tuple(baseline)} must hold some whole windows, and not all: the first runs "
-            f"from {first[0]:g} to {last[0]:g} s, and the last ends at {last[-1]:g} s."
+            f"baseline={tuple(baseline)} must lie in the span, and hold some whole windows but "
+            f"not all: the first runs from {first[0]:g} to {last[0]:g} s, and the last ends at "
+            f"{last[-1]:g} s."
         )
     return inside
 

@@ -146,8 +146,11 @@ def _doubt_resolution(answer: Answer, floor: float, options: TestOptions) -> Non
     at_floor = np.any(answer.pvalue <= floor * (1 + _TIE))
     limited = floor > options.alpha or options.correction in ("fdr", "bonferroni")
     if at_floor and limited and not np.any(answer.corrected <= options.alpha):
+        remedy = "Raise n_resamples" + ', test fewer cells, or use correction="max"' * (
+            floor <= options.alpha
+        )
         doubt(
             f"Some p-values are as small as n_resamples={options.n_resamples} allows "
             f"({floor:.2g}), "
-            'yet none is significant. Raise n_resamples, test fewer cells, or use correction="max".'
+            f"yet none is significant. {remedy}."
         )

@@ -77,8 +77,8 @@ def auditory_steady_state(
 
     The sound drives lead P1, from which activity spreads along eight delayed links, from primary
     to secondary and associative cortex. It also drives H1, which is linked to nothing: the case
-    that a threshold on DCOH mistakes for a link. Each lead has noise of its own and a share of
-    one common source.
+    that a threshold on DCOH mistakes for a link. Each lead has noise of its own, and all but H1
+    share one common source.
 
     Parameters
     ----------
@@ -130,7 +130,11 @@ def _envelope(times: Array, modulation: float) -> Array:
 def _record(coef: Array, sound: Array, count: int, info: Any, rng: np.random.Generator) -> Any:
     length = _WARM_UP + len(sound)
     drive = rng.standard_normal((length, count, coef.shape[-1]))
-    drive += _COMMON_WEIGHT * rng.standard_normal((length, count, 1))
+    drive += (
+        _COMMON_WEIGHT
+        * rng.standard_normal((length, count, 1))
+        * (np.array(info["ch_names"]) != "H1")
+    )
     drive[_WARM_UP:] += sound
     data = run(coef[None], np.zeros(length, int), drive)[_WARM_UP:]
     return mne.EpochsArray(_VOLTS * data.transpose(1, 2, 0), info, tmin=_TIMES[0], verbose="error")

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._estimators.registry import find
 from .._kernels import Array
-from .._results.reductions import keep_only, narrowed, off_diagonal, one_matrix, value_and_mask
+from .._results.reductions import as_arrows, keep_only, narrowed, one_matrix, value_and_mask
 from . import _positions as positions
 from . import _style as style
 
@@ -38,14 +38,10 @@ class _Network:
         sources, targets = (
             [str(name) for name in frames[dim].values] for dim in ("source", "target")
         )
-        values = off_diagonal(frames).values
+        values = as_arrows(frames).values
         method = find(frames.attrs.get("method"))
         directed = method is None or method.directed or sources != targets
-        if sources == targets and np.allclose(
-            values, -values.mT, rtol=1e-6, atol=0, equal_nan=True
-        ):
-            values = np.where(values > 0, values, np.nan)  # a net flow says everything twice
-        elif not directed and np.allclose(values, values.mT, rtol=1e-6, atol=0, equal_nan=True):
+        if not directed and np.allclose(values, values.mT, rtol=1e-6, atol=0, equal_nan=True):
             values = np.where(np.tri(len(sources), dtype=bool), np.nan, values)
         notes = [] if mask is None else ["significant"]
         values = values if mask is None else np.where(mask.values, values, np.nan)

@@ -180,8 +180,13 @@ def plot_tfr(
     con, mask = value_and_mask(con, mask)
     dims = ("source", "target", "frequency", "time_window")
     values = off_diagonal(keep_only(con, *dims)).sortby("frequency")
-    marks = None if mask is None else keep_only(mask, *dims).sortby("frequency").values
+    marks = (
+        None
+        if mask is None
+        else _with_gaps(keep_only(mask, *dims).sortby("frequency"), False).values
+    )
     _require_several(values, "frequency", "time_window")
+    values = _with_gaps(values, np.nan)
     times, freqs = _edges(values["time_window"].values), _edges(values["frequency"].values)
     scale = style.colour_scale(values.values, vmin, vmax, cmap)
     fig, axes = _panels(values, fig)
@@ -201,6 +206,15 @@ def plot_tfr(
     fig.supxlabel("Time (s)")
     fig.supylabel("Frequency (Hz)")
     return style.finish(fig, show)
+
+
+def _with_gaps(maps: xr.DataArray, blank: Any) -> xr.DataArray:
+    """Add blank windows at both ends of each gap, or its neighbours would be painted across it."""
+    times = maps["time_window"].values
+    step = np.diff(times).min(initial=np.inf)
+    wide = np.diff(times) > 1.5 * step
+    ends = np.r_[times[:-1][wide] + step, times[1:][wide] - step]
+    return maps.reindex(time_window=np.union1d(times, ends), fill_value=blank)
 
 
 def _outline(ax: Any, times: Array, freqs: Array, marked: Array) -> None:

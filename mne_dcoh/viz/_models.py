@@ -46,6 +46,8 @@ def plot_order(criteria: xr.Dataset, *, ax: Any = None, show: bool = True) -> An
     Figure
         The figure.
     """
+    if not isinstance(criteria, xr.Dataset) or "order" not in criteria.dims:
+        raise TypeError("plot_order draws the result of select_order(inst).")
     ax = style.axes_for(ax, (6.5, 4))
     lines = []
     for name in criteria:
@@ -81,6 +83,8 @@ def plot_validation(checks: xr.Dataset, *, fig: Any = None, show: bool = True) -
     Figure
         The figure.
     """
+    if not isinstance(checks, xr.Dataset) or not set(_CHECKS) <= set(checks):
+        raise TypeError("plot_validation draws the result of model.validate(inst).")
     fig = style.figure_for(fig, (9.5, 5))
     axes = fig.subplots(2, 3, sharex=True)
     for ax, name in zip(axes.flat, _CHECKS, strict=True):

@@ -194,7 +194,7 @@ def test_validation_names_each_failure_and_its_remedy(epochs):
     with pytest.warns(mne_dcoh.ModelWarning, match=r"(?s)volume conduction.*10 data points"):
         mne_dcoh.fit_mvar(mixed, sfreq=200, order=3).validate(mixed)
     wrong = mne_dcoh.MVARModel([0.1 * np.eye(5)], np.eye(5), 200, epochs.ch_names)
-    with pytest.warns(mne_dcoh.ModelWarning, match="under 80%"):
+    with pytest.warns(mne_dcoh.ModelWarning, match="too little of the data"):
         wrong.validate(epochs)
 
 
@@ -207,6 +207,17 @@ def test_whiteness_holds_its_level_over_many_short_epochs(five):
             mne_dcoh.fit_mvar(epochs, order=3).validate(epochs)["whiteness_pvalue"].item()
         )
     assert np.sum(np.array(pvalues) < 0.05) <= 8
+
+
+def test_a_model_is_validated_on_held_out_data_and_in_short_windows(five):
+    first, second = five.simulate(1, 4000, rng=0), five.simulate(1, 2500, tmin=30, rng=1)
+    model = mne_dcoh.fit_mvar(first, order=3)
+    assert model.residuals(second).sizes["time"] == 2497
+    assert model.validate(second, alpha=0.001)["consistency"] > 80
+    sliding = mne_dcoh.fit_mvar(first, order=3, window=1)
+    assert not sliding.validate(first.get_data(), alpha=0.001).attrs["warnings"]
+    with pytest.raises(ValueError, match="cover that span"):
+        sliding.residuals(second)
 
 
 def test_bad_models_are_refused(five):

@@ -87,7 +87,8 @@ def test_refusals(table, call, reason):
     ],
 )
 def test_containers_keep_the_direction_through_a_file(epochs, method, options, kind, tmp_path):
-    con = mne_dcoh.connectivity(epochs, method, order=3, freqs=[20, 25], **options)
+    band = {} if method == "gci" else {"freqs": [20, 25]}
+    con = mne_dcoh.connectivity(epochs, method, order=3, **band, **options)
     con.dcoh.to_mne_connectivity().save(tmp_path / "con.nc")
     again = mne_connectivity.read_connectivity(tmp_path / "con.nc")
     assert type(again).__name__ == kind

@@ -246,6 +246,30 @@ def test_a_dropout_in_one_window_is_never_silent(method):
         every.run(dropout, method, **window)
 
 
+@pytest.mark.parametrize("function", [name for name in every.FUNCTIONS if name != "connectivity"])
+def test_overlapping_epochs_are_doubted_by_the_statistics(function):
+    raw = mne.io.RawArray(np.hstack(every.sample().get_data()), every.sample().info)
+    epochs = mne.make_fixed_length_epochs(raw, 1, preload=True, overlap=0.5).apply_baseline(
+        (None, None)
+    )
+    with pytest.warns(ModelWarning, match="epochs overlap: 49%"):
+        every.FUNCTIONS[function](epochs, "dtf", order=2, freqs=10)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [("gci", {}), ("delay", {}), ("rv", {"source_band": (8, 12)})]
+)
+def test_frequencies_that_have_no_effect_are_doubted(method, options):
+    with pytest.warns(ModelWarning, match=f"no effect on {method}"):
+        mne_dcoh.connectivity(every.sample(), method, fmin=20, fmax=30, **options)
+
+
+@pytest.mark.parametrize(("given", "meant"), [("seed", "rng"), ("n_resample", "n_resamples")])
+def test_the_statistics_suggest_their_own_keywords(given, meant):
+    with pytest.raises(TypeError, match=f"Did you mean '{meant}'"):
+        mne_dcoh.significance(every.sample(), **{given: 1})
+
+
 def test_leakage_between_bands_is_doubted_and_the_taper_ends_it():
     steep = scipy.signal.lfilter(
         [1], [1, -0.95], np.random.default_rng(0).standard_normal((100, 2, 400))

@@ -251,6 +251,11 @@ def test_the_span_is_what_crop_keeps(tmin, tmax):
     )
 
 
+def test_a_data_arrays_epochs_keep_their_labels():
+    named = labelled(every.sample().get_data()).assign_coords(epoch=np.arange(100, 120))
+    assert every.run(named, "dtf", trials="each")["epoch"].values.tolist() == list(range(100, 120))
+
+
 def test_linear_detrending_and_removing_the_evoked():
     data = every.sample().get_data()
     ramps = np.arange(60).reshape(20, 3, 1) * np.linspace(0, 1, 100)

@@ -365,6 +365,10 @@ def out_of_model(rng):
         "shuffled kalman_pdc, reverse link, noise correlated by 0.8": both_ways(
             found(entangled, "kalman_pdc", rng, **filtering)[..., -1]
         ),
+        "a pair with a common driver that reaches one first": (
+            ask(FIVE.simulate(20, 200, rng=rng), freqs=frequency)[1, 2].item(),
+            np.nan,
+        ),
         "mains noise in unrelated real EEG (gci)": (
             found(unrelated_eeg(rng, False), "gci", rng, sfreq=160)[0, 1].item(),
             np.nan,

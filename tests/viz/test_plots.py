@@ -107,6 +107,26 @@ def test_tfr_grid(epochs):
     assert_allclose(test.dcoh.plot_tfr().axes[1].collections[0].get_array(), test["value"][0, 1])
 
 
+def test_tfr_leaves_a_bad_span_blank():
+    raw = mne.io.RawArray(np.hstack(every.sample().get_data()), every.sample().info)
+    with pytest.warns(mne_dcoh.ModelWarning, match="BAD span"):
+        con = mne_dcoh.connectivity(
+            raw.set_annotations(mne.Annotations(6, 8, "BAD")), order=2, window=2
+        )
+    mesh = con.dcoh.plot_tfr().axes[1].collections[0]
+    column = np.searchsorted(mesh.get_coordinates()[0, :, 0], [7, 10, 13]) - 1
+    assert mesh.get_array().mask[:, column].all()
+
+
+@pytest.mark.parametrize("method", ["dpli", "delay", "trgc", "imcoh"])
+def test_signed_methods_draw_only_the_leading_direction(method):
+    con = every.clean(method).sel(source=["Fz", "Cz"], target=["Fz", "Cz"])
+    assert set(arrows(con.dcoh.plot_graph())) == {"Fz→Cz"}
+    assert set(con.dcoh.to_networkx().edges) == {("Fz", "Cz")}
+    with pytest.raises(TypeError, match="true or false"):
+        con.dcoh.plot_matrix(mask=con)
+
+
 def test_animation_is_saved(epochs, tmp_path):
     con = mne_dcoh.connectivity(epochs, "sdtf", window=0.6, order=3, freqs=20)
     for name in ("flow.gif", "flow.html"):
