@@ -65,7 +65,8 @@ def _open_mne(inst: Any, options: DataOptions) -> Recording:
     if not isinstance(inst, mne.BaseEpochs):
         raise TypeError(f"{type(inst).__name__} does not hold time series. {_ACCEPTED}")
     if not inst.preload:  # loading drops bad epochs, which must not happen to the caller's object
-        inst = inst.copy().drop_bad(verbose="error")
+        inst = inst.copy()
+        inst.drop_bad(verbose="error")
     trials = inst.get_data(copy=False, verbose="error") if len(inst) else []
     recording = _open_trials(trials, inst.times[0], inst.info, options, "epochs")
     return recording.with_epochs(inst.selection)
