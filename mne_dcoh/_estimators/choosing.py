@@ -29,7 +29,6 @@ from .fitting import (
 _DEFAULT_MAX_ORDER = 30
 _DEFAULT_MAX_PEAK_ORDER = 150
 _MOST_REGRESSORS_BY_DEFAULT = 2048
-_SAMPLED_WINDOWS = 8
 _FOLDS = 5
 # Enough to make rank-deficient data solvable while the order is sought, before the real ridge.
 _SEARCH_RIDGE = 1e-6
@@ -84,7 +83,7 @@ def settle_design(
     design = check_fit(signals, windows, options)
     if isinstance(options.order, str):
         wanted = peak_frequency(freqs) if options.order == "peak" else None
-        curve = order_curves(signals, windows, options, wanted)[options.order]
+        curve = order_curves(signals, windows, options, design, wanted)[options.order]
         design = replace(design, order=best_order(options.order, curve))
     _doubt_few_rows(Room(signals, windows, design.groups.shape[1]), design)
     if options.ridge == "auto":
@@ -141,16 +140,15 @@ def best_order(criterion: str, curve: Array) -> int:
 
 
 def order_curves(
-    signals: Signals, windows: Windows, options: ModelOptions, peak: float | None
+    signals: Signals, windows: Windows, options: ModelOptions, design: Design, peak: float | None
 ) -> Values:
     """Give each criterion against order: summed over pairs, averaged over windows and epochs."""
-    design = check_fit(signals, windows, options)
     room = Room(signals, windows, design.groups.shape[1])
     highest = options.max_order or _default_max_order(room, options.order == "peak")
     room.require("max_order", highest, bool(options.ridge))
     design = replace(design, order=highest, n_freqs=0 if peak is None else 2 * highest)
     require_workspace(replace(design, n_freqs=0), len(signals.names))
-    spans, count = _sampled(windows), 0
+    spans, count = [windows.spans(index) for index in windows.sampled()], 0
     totals: Values = {}
     kept = 1.0 if signals.options.trials == "each" else signals.independent_share
     for data in _separately_fitted(signals):
@@ -171,11 +169,6 @@ def _default_max_order(room: Room, for_peak: bool) -> int:
     affordable = _MOST_REGRESSORS_BY_DEFAULT // room.size
     bearable = room.largest_order(2 if for_peak else 3)
     return max(min(wanted, affordable, bearable, int(room.lengths.max()) // 2), 1)
-
-
-def _sampled(windows: Windows) -> list[tuple[Span, ...]]:
-    places = np.unique(np.linspace(0, len(windows) - 1, _SAMPLED_WINDOWS).round().astype(int))
-    return [windows.spans(place) for place in places]
 
 
 def _separately_fitted(signals: Signals) -> Iterator[Array]:
@@ -227,7 +220,7 @@ def _cross_validated_ridge(signals: Signals, windows: Windows, design: Design) -
     errors = np.zeros(len(selection.RIDGES))
     plain = replace(design, fit="ols")
     for data in _separately_fitted(signals):
-        for spans in _sampled(windows):
+        for spans in map(windows.spans, windows.sampled()):
             products = products_of([plain.regression(data, f) for f in _folds(spans, design.order)])
             for part in chunks(len(design.groups), 2**20 / design.model_values):
                 groups = design.groups[part]

@@ -112,8 +112,7 @@ class Delay(Analysis):
         return replace(self, orders=orders)
 
     def _best_order(self, signals: Signals, source: int) -> int:
-        places = np.unique(np.linspace(0, len(self.windows) - 1, 8).round().astype(int))
-        factor = self._own_factor(signals, source, self.highest_order, list(places))
+        factor = self._own_factor(signals, source, self.highest_order, self.windows.sampled())
         return (
             int(np.argmin(information_criteria(factor)[self.request.model.order].sum(axis=(0, 1))))
             + 1

@@ -11,7 +11,7 @@ from .._signals.preparing import prepare
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions
 from .base import ModelOptions
-from .choosing import best_order, order_curves, peak_frequency
+from .choosing import best_order, check_fit, order_curves, peak_frequency
 from .plan import data_attrs, keywords_of, refuse_unknown, session, take
 
 _LONG_NAMES = {
@@ -75,7 +75,8 @@ def select_order(
         options = ModelOptions(rule, max_order, fit, ridge, pairwise=pairwise)
         signals = prepare(open_recording(inst, take(DataOptions, arguments)))
         peak = None if freqs is None else peak_frequency(Band(freqs).grid(signals.sfreq, np.inf))
-        curves = order_curves(signals, sliding_windows(signals, window, step), options, peak)
+        windows = sliding_windows(signals, window, step)
+        curves = order_curves(signals, windows, options, check_fit(signals, windows, options), peak)
         best_order(rule, curves[rule])
         orders = {"order": np.arange(len(curves[rule])) + 1}
         arrays = {

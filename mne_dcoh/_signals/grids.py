@@ -12,6 +12,7 @@ from .checks import doubt_stop_band
 from .signals import Outline
 
 _MOST_FREQUENCIES = 200
+_SAMPLED_WINDOWS = 8
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,11 @@ class Windows:
         """Give the good samples of one window."""
         start = int(self.starts[index])
         return self.whole or ((start, start + self.length),)
+
+    def sampled(self) -> list[int]:
+        """Give a few evenly spread windows, on which to make the choices that serve all."""
+        places = np.linspace(0, len(self) - 1, _SAMPLED_WINDOWS).round().astype(int)
+        return np.unique(places).tolist()
 
     def times(self, outline: Outline) -> tuple[Array, Array, Array]:
         """Give the times of each window's centre, first sample and last sample."""
