@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -227,16 +227,3 @@ class Analysis(ABC):
     def reweigher(self, trials: Signals) -> Callable[[Array], Array] | None:
         """Give a quick way from counts ``(resample, epoch)`` to values, if the fit allows one."""
         return None
-
-    def shifted(self, signals: Signals, fractions: Array) -> Array:
-        """Give the values with each epoch's windows rotated in time by a fraction of the span."""
-        count, length = len(self.windows), self.windows.length
-        turns, epochs = (fractions * count).astype(int), np.arange(len(fractions))
-        step, parts = max(2**22 // (length * signals.data[0].size), 1), []
-        for low in range(0, count, step):
-            places = np.arange(low, min(low + step, count))[:, None]
-            starts = self.windows.starts[(places + turns) % count]
-            samples = (starts[:, None] + np.arange(length)[:, None]).reshape(-1, len(epochs))
-            tiled = replace(self, windows=Windows(np.arange(len(places)) * length, length))
-            parts.append(tiled.value(signals.with_data(signals.data[samples, epochs])))
-        return np.concatenate(parts, axis=-1)

@@ -150,15 +150,11 @@ class Autoregressive(Analysis):
         """Fit and evaluate every window or instant."""
         return self._assemble(self._pieces(signals, watch), len(self.windows))
 
-    def _pieces(
-        self, signals: Signals, watch: bool, shifts: Array | None = None
-    ) -> Iterator[Piece]:
+    def _pieces(self, signals: Signals, watch: bool) -> Iterator[Piece]:
         used, design, data = self._needed(signals.data)
         evaluate = _Evaluation(self.methods, self.freqs, signals.sfreq, signals.units[used], watch)
         if design.fit in FILTERS:
             tracker = fitting.make_filter(design, data, signals.spans)
-            if shifts is not None:
-                tracker = replace(tracker, shifts=(shifts * len(tracker.times)).astype(int))
             return fitting.over_instants(evaluate.models, design, tracker, self.windows.starts)
         spans = [self.windows.spans(index) for index in range(len(self.windows))]
         return fitting.over_windows(evaluate.fits, design, data, spans)
@@ -277,13 +273,6 @@ class Autoregressive(Analysis):
             pieces = fitting.over_products(evaluate.fits, design, products)
             windows.append(self._assemble(pieces, len(counts))[self.methods[0].name])
         return np.moveaxis(np.stack(windows, axis=-1), -2, 0)
-
-    def shifted(self, signals: Signals, fractions: Array) -> Array:
-        """Rotate a filter's rows, since it has no windows to rotate."""
-        if self.design.fit not in FILTERS:
-            return super().shifted(signals, fractions)
-        pieces = self._pieces(signals, False, fractions)
-        return self._assemble(pieces, len(self.windows))[self.methods[0].name]
 
 
 def _tested(

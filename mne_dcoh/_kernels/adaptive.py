@@ -39,7 +39,6 @@ class Filter(ABC):
     order: int
     adaptation: float
     ridge: float = 0.0
-    shifts: Array | None = None  # each epoch starts this many rows later, and wraps around
 
     @property
     def n_start(self) -> int:
@@ -96,13 +95,8 @@ class Filter(ABC):
     def _rows(self, step: int) -> tuple[Array, Array]:
         """Give the past ``(group, epoch, regressor)`` and the present of one sample."""
         n_epochs = self.data.shape[1]
-        if self.shifts is None:
-            run = self.data[self.times[step] - self.order : self.times[step] + 1][::-1].swapaxes(
-                0, 1
-            )
-        else:
-            now = self.times[(step + self.shifts) % len(self.times)]
-            run = self.data[now[:, None] - np.arange(self.order + 1), np.arange(n_epochs)[:, None]]
+        now = self.times[step]
+        run = self.data[now - self.order : now + 1][::-1].swapaxes(0, 1)
         if self.groups.size == run.shape[-1] and len(self.groups) == 1:
             rows = run.reshape(1, n_epochs, -1)
         else:

@@ -113,6 +113,10 @@ class Signals(Outline):
         """Give the same signals with other samples."""
         return replace(self, data=np.ascontiguousarray(data))
 
+    def with_surrogate(self, data: Array) -> Self:
+        """Give rearranged samples, which lose their evoked mean as the original did."""
+        return self.with_data(data - data.mean(axis=1, keepdims=True) * self.options.remove_evoked)
+
     def epoch(self, index: int) -> Self:
         """Give one epoch alone."""
         return self.with_data(self.data[:, index : index + 1])

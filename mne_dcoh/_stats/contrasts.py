@@ -13,7 +13,7 @@ from .._kernels import Array
 from .._messages import number
 from .._signals.preparing import single_trials
 from .._signals.reading import Recording
-from . import common
+from . import common, surrogates
 from .engine import Generators, Resampler
 from .inference import TestOptions, resampled
 
@@ -134,7 +134,7 @@ def baseline_test(
     """Test each window for a change from a pre-stimulus span.
 
     This does the job of event-related causality (Korzeniewska et al. 2008). If nothing changes,
-    it does not matter when a window was taken, so each resample rotates every epoch's windows by
+    it does not matter when a window was taken, so each resample rotates every epoch in time by
     its own random amount. As in :func:`significance`, the test removes the evoked mean.
 
     Parameters
@@ -165,8 +165,12 @@ def baseline_test(
         test = common.job_for_test(plan, job, arguments)
         value = _change(common.value_of(job), before)
         observed = _change(test.analysis.value(test.signals), before)[None, None]
+        window = (
+            test.analysis.windows.length if arguments.get("window") else test.signals.n_times // 4
+        )
+        joined = surrogates.ring(test.signals, window)
         resampler = Resampler.one_by_one(
-            partial(_rotated, test, before), 4 * value.size + 4 * test.signals.data.size
+            partial(_rotated, test, joined, before), 4 * value.size + test.signals.data.size
         )
         answer = resampled(
             common.question_for(test.analysis, observed, two_sided=True), resampler, options
@@ -208,6 +212,6 @@ def _change(values: Array, before: Array) -> Array:
     return values - values[..., before].mean(axis=-1, keepdims=True)
 
 
-def _rotated(test: Job, before: Array, rng: np.random.Generator) -> Array:
-    fractions = rng.random(len(test.signals.epochs))
-    return _change(test.analysis.shifted(test.signals, fractions), before)[None, None]
+def _rotated(test: Job, joined: Array, before: Array, rng: np.random.Generator) -> Array:
+    values = test.analysis.value(surrogates.rotated(test.signals, joined, rng))
+    return _change(values, before)[None, None]

@@ -1,4 +1,4 @@
-"""Data in which the channels are independent, and otherwise as they were."""
+"""Data in which a null hypothesis holds, and that are otherwise as they were."""
 
 import numpy as np
 import scipy
@@ -6,6 +6,8 @@ import scipy
 from .._estimators.base import Request
 from .._kernels import Array
 from .._signals.signals import Signals
+
+_LONGEST_FADE = 32
 
 
 def blocks_of_channels(request: Request) -> Array:
@@ -26,6 +28,26 @@ def shuffled(signals: Signals, blocks: Array, rng: np.random.Generator) -> Signa
     )
 
 
+def ring(signals: Signals, window: int) -> Array:
+    """Join each epoch's end to its start, by a short cross-fade that keeps the spectrum.
+
+    A jump there would enter a model as an outlier. The faded samples are used twice when the
+    ring is read for a whole epoch, so the fade stays short beside a window.
+    """
+    fade = max(min(window // 4, _LONGEST_FADE), 1)
+    turn = np.pi / 2 * np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade)[:, None, None] ** 2
+    joined = signals.data[:-fade].copy()
+    joined[:fade] = np.sin(turn) * joined[:fade] + np.cos(turn) * signals.data[-fade:]
+    return joined
+
+
+def rotated(signals: Signals, joined: Array, rng: np.random.Generator) -> Signals:
+    """Read each epoch's ring from a random start, so that no time differs from another."""
+    length, count, _ = joined.shape
+    samples = (np.arange(signals.n_times)[:, None] + rng.integers(length, size=count)) % length
+    return signals.with_surrogate(joined[samples, np.arange(count)])
+
+
 def phase_randomised(signals: Signals, blocks: Array, rng: np.random.Generator) -> Signals:
     """Turn each Fourier coefficient by a random angle, which keeps every periodogram."""
     data = np.zeros_like(signals.data)
@@ -36,6 +58,4 @@ def phase_randomised(signals: Signals, blocks: Array, rng: np.random.Generator) 
         if (stop - start) % 2 == 0:  # the coefficient at Nyquist must stay real
             turns[-1] = np.sign(turns[-1].real)
         data[start:stop] = scipy.fft.irfft(spectra * turns, stop - start, axis=0)
-    if signals.options.remove_evoked:  # or the surrogates would have one more independent epoch
-        data -= data.mean(axis=1, keepdims=True)
-    return signals.with_data(data)
+    return signals.with_surrogate(data)
