@@ -1,3 +1,4 @@
+import os
 import warnings
 
 from sphinx_gallery.sorting import ExplicitOrder
@@ -21,7 +22,12 @@ numpydoc_show_class_members = False
 
 html_theme = "pydata_sphinx_theme"
 html_title = "mne_dcoh"
-html_theme_options = {"header_links_before_dropdown": 8, "secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {
+    "header_links_before_dropdown": 8,
+    "navbar_align": "left",
+    "navbar_persistent": ["search-button"],
+    "secondary_sidebar_items": {"[!a]*": ["page-toc"], "api": ["page-toc"], "auto_examples/*": []},
+}
 html_sidebars = {
     page: []
     for page in ("index", "choosing", "preparing", "methods", "statistics", "speed", "contributing")
@@ -55,5 +61,6 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
 }
 
+os.environ["TQDM_DISABLE"] = "1"  # progress bars do not belong on a page
 # An example's warnings are part of its page, without the path of the machine that built it.
 warnings.formatwarning = lambda message, category, *_, **__: f"{category.__name__}: {message}\n"

@@ -99,8 +99,9 @@ def spectral_connectivity_epochs(
 
 
 def register() -> None:
-    """Make ``mne_connectivity.spectral_connectivity_epochs`` itself accept our methods.
+    """Make mne-connectivity's own function accept our methods.
 
+    This replaces ``mne_connectivity.spectral_connectivity_epochs``.
     Calling it again does no harm, and :func:`unregister` undoes it. A name that was imported
     earlier, by ``from mne_connectivity import spectral_connectivity_epochs``, keeps the old
     function: register first, or call it through the package.

@@ -184,6 +184,17 @@ def test_a_low_pass_far_below_nyquist_is_doubted(method, low_passed):
     assert links_are_finite(found)
 
 
+@pytest.mark.parametrize("function", every.FUNCTIONS)
+def test_every_function_gives_its_doubts_once_and_keeps_them(function, low_passed):
+    with pytest.warns(ModelWarning, match="(?s)low-passed.*60 Hz lie outside") as caught:
+        found = every.FUNCTIONS[function](
+            low_passed.copy().shift_time(0, relative=False), "dcoh", order=8, freqs=[10, 60]
+        )
+    assert len(caught) == 1
+    assert found.attrs["warnings"] == str(caught[0].message)
+    assert found.attrs["warnings"].count("low-passed") == 1
+
+
 def test_resampling_as_advised_ends_that_doubt(low_passed):
     assert not mne_dcoh.connectivity(low_passed.copy().resample(80), order=8).attrs["warnings"]
 

@@ -119,10 +119,12 @@ def both_ways(significant):
 
 def reverse_link(rng):
     data, frequency = DING.simulate(20, 200, rng=rng), rng.uniform(2, 98)
-    return {
+    out = {
         f"{name}, asymptotic": both_ways(found(data, name, rng, freqs=frequency))
         for name in ("dcoh", "dtf")
     }
+    paper = mne_dcoh.connectivity(data, freqs=frequency, order=20, trials="average")
+    return out | {"paper: DCOH > 0.6": both_ways(paper.values > 0.6)}
 
 
 def leads(rng, amplitudes, gain=0.0, jitter=0.0):

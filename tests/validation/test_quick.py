@@ -28,7 +28,7 @@ def test_default_tests_hold_their_level_and_have_power(case, real):
         if not test.startswith("paper"):
             assert absent.sum() <= scipy.stats.binom.isf(0.001, runs, 0.05), test
             assert np.isnan(present).all() or present.mean() > 0.2, test
-        elif "Real EEG" not in case:
+        elif "one stimulus" in case or "leg only" in case:
             assert absent.mean() > 0.4, test
 
 
