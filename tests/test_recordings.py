@@ -86,7 +86,7 @@ def outcome(inst, method, options):
         con = mne_dcoh.connectivity(inst, method, **options)
     except ValueError as error:
         if "too few epochs" in str(error):
-            return outcome(inst, method, options | {"segment": 0.2}) and "too few epochs"
+            return outcome(inst, method, options | {"segment": 1}) and "too few epochs"
         dropped = re.search(r"rank-deficient.*Drop (\[.*\])", str(error))
         if not dropped:
             raise

@@ -142,7 +142,7 @@ class CrossFrequency(Analysis):
             raise ValueError(
                 f"There are too few epochs: the source has {widest} Fourier coefficients, and "
                 f"removing it takes at least {widest + 3} epochs, not {count}. Narrow source_band, "
-                "shorten the span, window or segment, or use smaller source groups."
+                "cut the data into shorter pieces with segment, or use smaller source groups."
             )
         sizes = [sum(map(len, c.groups.values())) * max(map(len, c.bins)) for c in self._casts]
         require_memory(

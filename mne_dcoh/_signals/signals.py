@@ -79,12 +79,10 @@ class Outline:
 
     def trial_length(self, segment: float | None, window: int) -> int:
         """Give the length of the trials that a method which needs epochs will see."""
-        if self.kind in ("epochs", "evoked"):
-            if segment is not None:
-                raise ValueError("segment cuts continuous data; these are epochs, so leave it out.")
-            return window
         if segment is not None:
             return self.samples_in("segment", segment, 2)
+        if self.kind in ("epochs", "evoked"):
+            return window
         longest = max(stop - start for start, stop in self.spans)
         return min(round(_DEFAULT_SEGMENT_SECONDS * self.sfreq), longest, window)
 
@@ -122,13 +120,13 @@ class Signals(Outline):
         return self.with_data(self.data[:, index : index + 1])
 
     def trials_in(self, spans: tuple[Span, ...], length: int) -> Array:
-        """Give ``(time, trial, channel)``: the epochs, or continuous data cut to this length."""
+        """Give ``(time, trial, channel)``: the epochs or the good stretches, cut to this length."""
         pieces = [
             self.data[first : first + length]
             for start, stop in spans
             for first in range(start, stop - length + 1, length)
         ]
-        if self.kind in ("epochs", "evoked"):
+        if len(pieces) == 1:
             return pieces[0]
         trials = np.concatenate([np.empty((length, 0, len(self.names))), *pieces], axis=1)
         return trials - trials.mean(axis=0) if self.options.detrend else trials

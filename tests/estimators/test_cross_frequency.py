@@ -119,6 +119,18 @@ def test_windows_tapers_and_segments(epochs):
     )
 
 
+@pytest.mark.parametrize(
+    ("method", "options"), [("mediation", {"source_band": (20, 30)}), ("coh", {})]
+)
+def test_segment_cuts_long_epochs(epochs, method, options):
+    data, options = epochs.get_data(), {"sfreq": 200, "standardize": False} | options
+    halves = np.concatenate([data[..., :120], data[..., 120:]])
+    assert_allclose(
+        mne_dcoh.connectivity(data, method, segment=0.6, **options),
+        mne_dcoh.connectivity(halves, method, **options),
+    )
+
+
 def test_a_grid_of_bands_gives_a_coupling_map():
     epochs, grid = mne_dcoh.simulate.mediation(rng=0), [(3, 7), (8, 12), (15, 19)]
     found = mne_dcoh.connectivity(epochs, "rv", source_band=grid, target_band=grid[:2]).sel(
