@@ -86,7 +86,10 @@ def outcome(inst, method, options):
         con = mne_dcoh.connectivity(inst, method, **options)
     except ValueError as error:
         if "too few epochs" in str(error):
-            return outcome(inst, method, options | {"segment": 1}) and "too few epochs"
+            return (
+                outcome(inst, method, options | {"segment": options.get("segment", 2) / 2})
+                and "too few epochs"
+            )
         dropped = re.search(r"rank-deficient.*Drop (\[.*\])", str(error))
         if not dropped:
             raise
@@ -101,9 +104,7 @@ def outcome(inst, method, options):
     defined = con["source"] != con["target"]
     if "mediator" in con.dims:
         defined = defined & (con["mediator"] != con["source"]) & (con["mediator"] != con["target"])
-    assert (
-        np.isfinite(con.where(defined, 0)).all() or "has no finite value" in con.attrs["warnings"]
-    )
+    assert np.isfinite(con.where(defined, 0)).all()
     return "finite"
 
 
