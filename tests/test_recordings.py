@@ -19,7 +19,7 @@ FAMILIES = {
     "granger": {},
     "sdtf": {"window": 1},
     "kalman_pdc": {"step": 0.5},
-    "mediation": {"source_band": (10, 11)},
+    "mediation": {"source_band": (8, 12)},
     "delay": {},
     "coh": {},
 }
