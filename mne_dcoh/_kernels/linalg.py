@@ -8,8 +8,9 @@ import numpy as np
 from . import Array
 
 # Rows are given this much independent noise, so that even a singular fit is finite. It moves a
-# solution by (floor x condition number)^2: 1e-8 at a condition number of 1e9.
-_NOISE_FLOOR = 1e-13
+# solution by (floor x condition number)^2: less than rounding itself does.
+_NOISE_FLOOR = 1e-15
+_SINGULAR = 1e-11
 
 
 def diagonal(matrices: Array) -> Array:
@@ -95,7 +96,7 @@ def penalty_with_floor(ridge: float, rows: float) -> float:
 
 def at_noise_floor(upper: Array, rows: Array) -> Array:
     """Tell where some column is predicted by those before it to within rounding."""
-    return np.abs(diagonal(upper)).min(axis=-1) < 100 * _NOISE_FLOOR * np.sqrt(rows)
+    return np.abs(diagonal(upper)).min(axis=-1) < _SINGULAR * np.sqrt(rows)
 
 
 def lift_null_space(covariance: Array) -> Array:

@@ -62,6 +62,16 @@ def test_equals_svd_least_squares_at_the_papers_settings(kind, order):
     assert_allclose(found.to_dataarray()[..., 0], expected, atol=1e-6, rtol=0)
 
 
+@pytest.mark.filterwarnings("ignore:The model is unstable")
+def test_mnes_default_iir_filter_costs_no_more_than_rounding():
+    sections = scipy.signal.butter(4, 200, fs=1000, output="sos")
+    data = scipy.signal.sosfiltfilt(sections, mixed_signals((1, 4, 800)))[..., 1000:1800]
+    condition = np.linalg.cond(plain.rows(plain.prepared(data)[:, :2], 100)[0])
+    found = mne_dcoh.connectivity(data, sfreq=1000, order=100, freqs=[8, 32, 150])
+    expected = plain.dcoh(plain.prepared(data), 100, [8, 32, 150], 1000)[2]
+    assert_allclose(found[..., 0], expected, atol=condition * np.finfo(float).eps, rtol=0)
+
+
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("kept", [0, 2**24])
 @pytest.mark.parametrize("ridge", [None, 1e-12])
