@@ -1,6 +1,6 @@
 """The family of RV coupling and cross-frequency mediation (Pascual-Marqui et al. 2017)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, product
@@ -155,30 +155,24 @@ class CrossFrequency(Analysis):
         self._doubt_leakage(signals, coefficients)
         return self
 
-    def _doubt_leakage(self, signals: Signals, coefficients: Array) -> None:
-        """Doubt a channel in two bands, where the transform itself couples them."""
-        trials = signals.trials_in(self.windows.spans(0), len(self.taper))
-        tapered = np.ptp(self.taper) > 0
-        leaky: set[int] = set()
+    def _double_roles(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield the channels that two roles share, with each two of their bands that lie apart."""
         for one, other in combinations(self._casts, 2):
             both = np.intersect1d(one.channels, other.channels)
             for mine, theirs in product(one.bins, other.bins):
-                if np.isin(mine, theirs).any():
-                    continue
-                if tapered:  # a taper spreads each coefficient over its neighbours
-                    leaky.update(both if np.abs(mine[:, None] - theirs).min() <= 2 else [])
-                else:
-                    leaky.update(
-                        both[
-                            leakage(
-                                coefficients[:, both],
-                                (trials[-1] - trials[0])[:, both],
-                                mine,
-                                theirs,
-                            )
-                            > 1
-                        ]
-                    )
+                if not np.isin(mine, theirs).any():
+                    yield both, mine, theirs
+
+    def _doubt_leakage(self, signals: Signals, coefficients: Array) -> None:
+        """Doubt a channel in two bands, where the transform itself couples them."""
+        trials = signals.trials_in(self.windows.spans(0), len(self.taper))
+        jumps, tapered = trials[-1] - trials[0], np.ptp(self.taper) > 0
+        leaky: set[int] = set()
+        for both, mine, theirs in self._double_roles():
+            if not tapered:
+                leaky.update(both[leakage(coefficients[:, both], jumps[:, both], mine, theirs) > 1])
+            elif np.abs(mine[:, None] - theirs).min() <= 2:  # a taper mixes neighbouring bins
+                leaky.update(both)
         if leaky:
             remedy = "Keep the bands three bins apart" if tapered else 'Use taper="hann"'
             doubt(

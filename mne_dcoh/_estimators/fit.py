@@ -1,6 +1,5 @@
 """Fitting one model of all channels, to keep."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -16,7 +15,7 @@ from .._signals.preparing import prepare
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions, Signals
 from . import fitting
-from .base import FILTERS, ModelOptions, Values
+from .base import ModelOptions, Values
 from .choosing import settle_design
 from .model import MVARModel
 from .mvar import design_attrs, doubt_flags, flags, time_axis
@@ -96,26 +95,13 @@ def fit_mvar(
 
 
 def _fit_all(design: fitting.Design, windows: Windows, signals: Signals) -> Values:
-    pieces: Iterator[fitting.Piece]
-    if design.fit in FILTERS:
-        tracker = fitting.make_filter(design, signals.data, signals.spans)
-        pieces = fitting.over_instants(
-            partial(_parameters, signals.units), design, tracker, windows.starts
-        )
-    else:
-        spans = [windows.spans(index) for index in range(len(windows))]
-        pieces = fitting.over_windows(partial(_solved, signals.units), design, signals.data, spans)
+    evaluate = partial(_parameters, signals.units)
+    pieces = fitting.over_time(evaluate, design, signals.data, signals.spans, windows)
     found = [piece.values for piece in pieces]
     return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
 
-def _solved(units: Array, fit: Fit, part: slice, groups: Array) -> Values:
-    return _parameters(units, fit.solve(), part, groups, fit)
-
-
-def _parameters(
-    units: Array, var: Var, part: slice, groups: Array, fit: Fit | None = None
-) -> Values:
+def _parameters(units: Array, var: Var, part: slice, groups: Array, fit: Fit | None) -> Values:
     scaled = var.rescaled(units)
     values = flags(var, fit) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
     if scaled.evidence:

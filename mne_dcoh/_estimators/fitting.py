@@ -15,7 +15,8 @@ from .._kernels.lagged import Products, Regression, products_of
 from .._kernels.pairs import Channels, PairFit, factor_channels
 from .._kernels.var import Var
 from .._parallel import chunks, spread
-from .base import Values
+from .._signals.grids import Windows
+from .base import FILTERS, Values
 
 # Sizes in float64 values: of the models evaluated together, and of one worker's task.
 _BATCH = 2**20
@@ -61,7 +62,7 @@ class Piece(NamedTuple):
 
 # Both take the models, their place in the batch, and their channels.
 OnFit = Callable[[Fit, slice, Array], Values]
-OnVar = Callable[[Var, slice, Array], Values]
+OnVar = Callable[[Var, slice, Array, Fit | None], Values]  # a filter has no Fit
 
 
 def all_channels(count: int) -> Array:
@@ -74,6 +75,21 @@ def pairs_between(sources: Array, targets: Array) -> Array:
     ends = np.sort(np.stack(np.meshgrid(sources, targets), axis=-1).reshape(-1, 2), axis=1)
     base = ends.max() + 1
     return np.stack(np.divmod(np.unique(ends[ends[:, 0] != ends[:, 1]] @ [base, 1]), base), axis=1)
+
+
+def over_time(
+    evaluate: OnVar, design: Design, data: Array, spans: tuple[Span, ...], windows: Windows
+) -> Iterator[Piece]:
+    """Evaluate the models of each window, or of each instant if the fit is a filter."""
+    if design.fit in FILTERS:
+        return _over_instants(evaluate, design, make_filter(design, data, spans), windows.starts)
+    rows = [windows.spans(index) for index in range(len(windows))]
+    return over_windows(partial(on_solution, evaluate), design, data, rows)
+
+
+def on_solution(evaluate: OnVar, fit: Fit, part: slice, groups: Array) -> Values:
+    """Solve regressions, and evaluate their models."""
+    return evaluate(fit.solve(), part, groups, fit)
 
 
 def over_windows(
@@ -160,7 +176,7 @@ def _filter_tiles(design: Design, tracker: Filter, n_reports: int) -> list[Array
     return [design.groups[part] for part in chunks(len(design.groups), size)]
 
 
-def over_instants(
+def _over_instants(
     evaluate: OnVar, design: Design, tracker: Filter, report: Array
 ) -> Iterator[Piece]:
     """Evaluate a filter's models at the reported samples."""
@@ -171,19 +187,21 @@ def over_instants(
 def _track(
     evaluate: OnVar, design: Design, tracker: Filter, report: Array, groups: Array
 ) -> Iterator[Piece]:
-    return over_models(
+    return _over_models(
         evaluate, design, replace(tracker, groups=groups).track(report, design.smooth), groups
     )
 
 
-def over_models(evaluate: OnVar, design: Design, var: Var, groups: Array) -> Iterator[Piece]:
+def _over_models(evaluate: OnVar, design: Design, var: Var, groups: Array) -> Iterator[Piece]:
     """Evaluate models ``(batch, group)`` that are already fitted."""
     parts = chunks(len(var.coef), _BATCH / (design.model_values * len(groups)))
     return spread(partial(_evaluate_part, evaluate, var, groups), parts, "Times")
 
 
 def _evaluate_part(evaluate: OnVar, var: Var, groups: Array, part: slice) -> Piece:
-    return Piece(part, groups, evaluate(Var(var.coef[part], var.noise_cov[part]), part, groups))
+    return Piece(
+        part, groups, evaluate(Var(var.coef[part], var.noise_cov[part]), part, groups, None)
+    )
 
 
 def prediction_error(design: Design, tracker: Filter) -> float:

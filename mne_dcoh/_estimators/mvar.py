@@ -1,6 +1,6 @@
 """The family of measures of an autoregressive model, whatever its fit: DCOH, DTF, PDC, Granger."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -148,16 +148,10 @@ class Autoregressive(Analysis):
 
     def compute(self, signals: Signals, watch: bool = False) -> Values:
         """Fit and evaluate every window or instant."""
-        return self._assemble(self._pieces(signals, watch), len(self.windows))
-
-    def _pieces(self, signals: Signals, watch: bool) -> Iterator[Piece]:
         used, design, data = self._needed(signals.data)
         evaluate = _Evaluation(self.methods, self.freqs, signals.sfreq, signals.units[used], watch)
-        if design.fit in FILTERS:
-            tracker = fitting.make_filter(design, data, signals.spans)
-            return fitting.over_instants(evaluate.models, design, tracker, self.windows.starts)
-        spans = [self.windows.spans(index) for index in range(len(self.windows))]
-        return fitting.over_windows(evaluate.fits, design, data, spans)
+        pieces = fitting.over_time(evaluate, design, data, signals.spans, self.windows)
+        return self._assemble(pieces, len(self.windows))
 
     def _needed(self, data: Array) -> tuple[Array, Design, Array]:
         """Keep only the channels that some model uses, and number them anew."""
@@ -270,7 +264,7 @@ class Autoregressive(Analysis):
         windows = []
         for regression, by_epoch in kept:
             products = reweighted_products(regression, by_epoch, counts)
-            pieces = fitting.over_products(evaluate.fits, design, products)
+            pieces = fitting.over_products(partial(fitting.on_solution, evaluate), design, products)
             windows.append(self._assemble(pieces, len(counts))[self.methods[0].name])
         return np.moveaxis(np.stack(windows, axis=-1), -2, 0)
 
@@ -314,10 +308,7 @@ class _Evaluation:
     units: Array  # (channel,), or (batch, channel)
     watch: bool
 
-    def fits(self, fit: Fit, part: slice, groups: Array) -> Values:
-        return self.models(fit.solve(), part, groups, fit)
-
-    def models(self, var: Var, part: slice, groups: Array, fit: Fit | None = None) -> Values:
+    def __call__(self, var: Var, part: slice, groups: Array, fit: Fit | None) -> Values:
         found = flags(var, fit) if self.watch else {}
         units = (self.units if self.units.ndim == 1 else self.units[part])[..., groups]
         model = SpectralModel(

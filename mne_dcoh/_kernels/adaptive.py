@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from . import Array
-from .linalg import lift_null_space
+from .linalg import add_to_diagonal, lift_null_space
 from .var import Var
 
 # The least ridge of a start: it keeps heavily filtered data solvable.
@@ -174,18 +174,18 @@ class _CovarianceForm(_Kalman):
     def _start(self) -> State:
         fit = self._fit_first(np.ones(self.n_start))
         spread = np.linalg.inv(fit.memory) * _trace(fit.noise_cov)
-        return fit._replace(memory=_plus_identity(spread, self.adaptation**2))
+        return fit._replace(memory=add_to_diagonal(spread, self.adaptation**2))
 
     def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
         spread, level = state.memory, _trace(noise)
         if past.shape[-2] < past.shape[-1]:  # solve whichever system is smaller
             seen = past @ spread
-            gain = np.linalg.solve(_plus_identity(seen @ past.mT, level[..., 0]), seen).mT
+            gain = np.linalg.solve(add_to_diagonal(seen @ past.mT, level[..., 0]), seen).mT
             spread, change = spread - gain @ seen, gain @ errors
         else:
-            spread = np.linalg.solve(_plus_identity(spread @ (past.mT @ past / level), 1), spread)
+            spread = np.linalg.solve(add_to_diagonal(spread @ (past.mT @ past / level), 1), spread)
             change = spread @ (past.mT @ errors / level)
-        return change, _plus_identity((spread + spread.mT) / 2, self.adaptation**2)
+        return change, add_to_diagonal((spread + spread.mT) / 2, self.adaptation**2)
 
     def _weigh(self, memory: Array, change: Array) -> Array:
         return np.linalg.solve(memory, change)
@@ -233,7 +233,7 @@ class RecursiveLeastSquares(Filter):
 
     def _learn(self, state: State, past: Array, errors: Array, noise: Array) -> tuple[Array, Array]:
         penalty = max(self.ridge, _FLOOR) * past.shape[-2]
-        products = _plus_identity((1 - self.adaptation) * state.memory + past.mT @ past, penalty)
+        products = add_to_diagonal((1 - self.adaptation) * state.memory + past.mT @ past, penalty)
         return np.linalg.solve(products, past.mT @ errors - penalty * state.weights), products
 
     def _blend(self, state: State, later: State) -> State:
@@ -244,12 +244,6 @@ class RecursiveLeastSquares(Filter):
         weights = later.weights + np.linalg.solve(products, own @ (state.weights - later.weights))
         noise_cov = later.noise_cov + self.adaptation * (state.noise_cov - later.noise_cov)
         return State(weights, noise_cov, products)
-
-
-def _plus_identity(matrices: Array, amount: Array | float) -> Array:
-    """Add to the diagonals in place."""
-    np.einsum("...ii->...i", matrices)[...] += amount
-    return matrices
 
 
 def _trace(matrices: Array) -> Array:

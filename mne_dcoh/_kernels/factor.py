@@ -8,6 +8,7 @@ import numpy as np
 from . import Array
 from .lagged import Products, Regression
 from .linalg import (
+    add_to_diagonal,
     amplification,
     at_noise_floor,
     diagonal,
@@ -103,15 +104,10 @@ def factor_of_rows(regression: Regression, channels: Array, ridge: float) -> Arr
     return streamed_qr(blocks, width, penalty_with_floor(ridge, regression.rows))
 
 
-def add_to_diagonal(gram: Array, amount: Array) -> None:
-    """Add one amount per batch entry to the diagonals, in place."""
-    np.einsum("...ii->...i", gram)[...] += amount.reshape(-1, *[1] * (gram.ndim - 2))
-
-
 def joint_factor(products: Products, ridge: float) -> Factor:
     """Factor one model of all channels: from the products if that is accurate, or else by QR."""
     gram = products.gram()
-    add_to_diagonal(gram, ridge * products.rows)
+    add_to_diagonal(gram, ridge * products.rows[:, None])
     upper, succeeded = upper_cholesky(gram)
     accurate = succeeded & (
         amplification(upper, np.sqrt(np.abs(diagonal(gram)))) < _MAX_AMPLIFICATION

@@ -18,6 +18,12 @@ def diagonal(matrices: Array) -> Array:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
+def add_to_diagonal(matrices: Array, amount: Array | float) -> Array:
+    """Add in place; ``amount`` broadcasts against the diagonals."""
+    np.einsum("...ii->...i", matrices)[...] += amount
+    return matrices
+
+
 def power(values: Array) -> Array:
     """Give squared magnitudes without taking a root."""
     return values.real**2 + values.imag**2

@@ -14,10 +14,11 @@ import numpy as np
 import scipy
 
 from . import Array
-from .factor import Factor, add_to_diagonal, factor_of_rows, make_factor
+from .factor import Factor, factor_of_rows, make_factor
 from .lagged import Products, Regression
 from .lazy import lazy
 from .linalg import (
+    add_to_diagonal,
     amplification,
     at_noise_floor,
     diagonal,
@@ -115,7 +116,7 @@ def factor_channels(products: Products, ridge: float = 0.0) -> Channels:
     """Give each channel's lags an orthonormal basis."""
     channels = np.arange(products.first.shape[-1])
     gram = products.between(channels, channels)
-    add_to_diagonal(gram, ridge * products.rows)
+    add_to_diagonal(gram, ridge * products.rows[:, None, None])
     upper, inverse, growth = _factored(gram)
     keep = products.rows.sum() * len(channels) * (products.order + 1) <= _KEPT_VALUES
     rows = {}
@@ -200,8 +201,7 @@ class PairFit:
         solved = np.concatenate([second, -(lags.mT @ first), tests], axis=-1)
         try:
             for part in _cache_sized(lags):
-                schur = lags[:, part].mT @ -lags[:, part]
-                np.einsum("...ii->...i", schur)[...] += 1
+                schur = add_to_diagonal(lags[:, part].mT @ -lags[:, part], 1)
                 solved[:, part] = np.linalg.solve(schur, solved[:, part])
         except np.linalg.LinAlgError:
             return solved, solved, False
