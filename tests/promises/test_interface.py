@@ -13,9 +13,9 @@ import xarray as xr
 
 import mne_dcoh
 
-from . import every
+from .. import every
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).parents[1]
 STORED = HERE / "stored"
 
 
