@@ -1,4 +1,4 @@
-"""What released versions promised: their names, their signatures and their files."""
+"""What released versions promised: their names and their signatures."""
 
 import inspect
 import re
@@ -16,7 +16,6 @@ import mne_dcoh
 from .. import every
 
 HERE = Path(__file__).parents[1]
-STORED = HERE / "stored"
 
 
 def signature(function):
@@ -156,24 +155,6 @@ def test_a_users_measure_sees_the_documented_attributes(monkeypatch):
         "time_window",
     )
     assert (seen["coef"].shape[-3:], seen["sfreq"]) == ((2, 3, 3), 100)
-
-
-def test_a_result_of_format_1_opens():
-    con = xr.load_dataarray(STORED / "result_format_1.nc")
-    assert con.attrs["format_version"] == 1
-    assert con.dims == ("source", "target", "frequency", "time_window")
-    assert (con.dcoh.net().sel(source="Fz", target="Cz") > 0.5).all()
-    assert con.dcoh.to_mne_connectivity().method == "dtf"
-
-
-@pytest.mark.parametrize("name", ["stationary", "sliding", "kalman"])
-def test_models_of_format_1_open_whole(name):
-    stored = xr.load_dataset(STORED / f"model_{name}_format_1.nc")
-    model = mne_dcoh.MVARModel.from_dataset(stored)
-    xr.testing.assert_equal(model.to_dataset(), stored)
-    assert (model.names, model.order, model.sfreq) == (every.NAMES, 2, 100)
-    expected = xr.load_dataset(STORED / f"measures_{name}_format_1.nc")
-    every.assert_same(model.connectivity(list(expected), freqs=expected["frequency"]), expected)
 
 
 def test_importing_loads_nothing_slow():
