@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._kernels.bandwidth import mains
-from .._kernels.mvar.mixedness import residual_correlation
+from .._kernels.mvar.inference.mixedness import residual_correlation
 from .._results.labels import flat, provenance
 from .._signals import checks
 from .._signals.preparing import read_trials

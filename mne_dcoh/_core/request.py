@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._kernels import Index, Real
-from .._kernels.mvar.selection import CRITERIA
+from .._kernels.mvar.fit.selection import CRITERIA
 from .._signals.channels import Groups
 from .._signals.grids import Frequencies
 from .._signals.signals import Header

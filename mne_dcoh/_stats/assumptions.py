@@ -8,7 +8,7 @@ import scipy
 from .._core.job import Job
 from .._kernels import Mask
 from .._kernels.bandwidth import mains
-from .._kernels.mvar.mixedness import residual_correlation
+from .._kernels.mvar.inference.mixedness import residual_correlation
 from .._utils.messages import listing, warn
 
 _LEVEL = 0.01

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .._kernels.mvar.selection import periodogram
+from .._kernels.mvar.fit.selection import periodogram
 from .._methods.mvar.model import MVARModel
 from .._methods.mvar.prediction import prepared_like_the_fit
 from .._methods.mvar.storage import ModelData

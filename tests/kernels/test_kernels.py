@@ -7,14 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mne_dcoh._kernels.mvar import asymptotic, stability
-from mne_dcoh._kernels.mvar.lagged import (
+from mne_dcoh._kernels.mvar import stability
+from mne_dcoh._kernels.mvar.fit.lagged import (
     Regression,
     products_by_epoch,
     products_of,
     reweighted_products,
 )
-from mne_dcoh._kernels.mvar.pairs import pair_gram
+from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
+from mne_dcoh._kernels.mvar.inference import asymptotic
 from mne_dcoh._stats.family import Family, Hypotheses
 
 from .. import plain

@@ -13,9 +13,9 @@ from ..._core.method import Method
 from ..._core.request import Request
 from ..._kernels import Index, Real, Span
 from ..._kernels import delay as kernels
-from ..._kernels.mvar.factor import Factor, joint_factor
-from ..._kernels.mvar.lagged import Regression, products_of
-from ..._kernels.mvar.selection import information_criteria
+from ..._kernels.mvar.fit.factor import Factor, joint_factor
+from ..._kernels.mvar.fit.lagged import Regression, products_of
+from ..._kernels.mvar.fit.selection import information_criteria
 from ..._signals.blocks import Block, count_blocks, cut_into_blocks
 from ..._signals.checks import unlike_the_rest
 from ..._signals.grids import sliding_windows

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._kernels.mvar.innovations import own_errors, own_predictors
+from ..._kernels.mvar.inference.innovations import own_errors, own_predictors
 from ..._signals.signals import Signals
 from ..._utils.messages import warn
 from ..._utils.parallel import n_workers, parallel_map

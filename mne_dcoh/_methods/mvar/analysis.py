@@ -11,9 +11,9 @@ import scipy
 from ..._core.analysis import Excess, Values
 from ..._core.request import FILTERS
 from ..._kernels import Index, Real
-from ..._kernels.mvar.asymptotic import without_detrending_bias
-from ..._kernels.mvar.factor import Fit
-from ..._kernels.mvar.innovations import own_predictors, variance_inflation
+from ..._kernels.mvar.fit.factor import Fit
+from ..._kernels.mvar.inference.asymptotic import without_detrending_bias
+from ..._kernels.mvar.inference.innovations import own_predictors, variance_inflation
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from ..._kernels.samples import moments

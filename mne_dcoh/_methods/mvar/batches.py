@@ -13,14 +13,14 @@ from ..._core.analysis import Values
 from ..._core.request import FILTERS
 from ..._kernels import Index, Real, Span
 from ..._kernels.linalg import add_to_diagonal
-from ..._kernels.mvar.adaptive import Filter
-from ..._kernels.mvar.factor import Fit, factor_of_gram, joint_factor
-from ..._kernels.mvar.filters import Kalman, RecursiveLeastSquares, Stok
-from ..._kernels.mvar.lagged import Products, products_of
-from ..._kernels.mvar.lasso import LassoFit
-from ..._kernels.mvar.lattice import LatticeFit
-from ..._kernels.mvar.long_pairs import SharedWork
-from ..._kernels.mvar.pairs import pair_gram
+from ..._kernels.mvar.adaptive.base import Filter
+from ..._kernels.mvar.adaptive.filters import Kalman, RecursiveLeastSquares, Stok
+from ..._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
+from ..._kernels.mvar.fit.lagged import Products, products_of
+from ..._kernels.mvar.fit.lasso import LassoFit
+from ..._kernels.mvar.fit.lattice import LatticeFit
+from ..._kernels.mvar.fit.long_pairs import SharedWork
+from ..._kernels.mvar.fit.pairs import pair_gram
 from ..._kernels.mvar.var import Var
 from ..._signals.grids import Windows
 from ..._utils.chunks import chunks

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels import Index, Real, Span
-from ..._kernels.mvar.lagged import Regression
+from ..._kernels.mvar.fit.lagged import Regression
 from ..._utils.chunks import chunks
 
 

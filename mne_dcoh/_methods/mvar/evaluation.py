@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.analysis import Values
 from ..._core.method import Method
 from ..._kernels import Index, Real
-from ..._kernels.mvar.factor import Fit
+from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from .design import Design

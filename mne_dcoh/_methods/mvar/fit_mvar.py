@@ -11,8 +11,8 @@ from ..._core.job import by_epoch, data_attrs, epoch_axis, epoch_coords
 from ..._core.request import ModelOptions
 from ..._kernels import Index, Real
 from ..._kernels.linalg import upper_qr
-from ..._kernels.mvar.factor import Fit
-from ..._kernels.mvar.lasso import LassoFit
+from ..._kernels.mvar.fit.factor import Fit
+from ..._kernels.mvar.fit.lasso import LassoFit
 from ..._kernels.mvar.var import Var
 from ..._signals.grids import Frequencies, Windows
 from ..._signals.preparing import prepare

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.analysis import Values
 from ..._core.request import FILTERS
-from ..._kernels.mvar.factor import Fit
+from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.stability import is_unstable
 from ..._kernels.mvar.var import Var
 from ..._signals.grids import Windows

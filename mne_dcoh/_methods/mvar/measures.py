@@ -11,9 +11,14 @@ import numpy as np
 from ..._core.method import ANY_VALUE, NOT_NEGATIVE, SIGNED
 from ..._kernels import Complex, Real
 from ..._kernels.linalg import correlation, diagonal, power, root_share
-from ..._kernels.mvar import granger as state_space
-from ..._kernels.mvar.asymptotic import link_distance, no_direct_link, no_flow, no_prediction
-from ..._kernels.mvar.group_granger import group_gci, group_spectrum
+from ..._kernels.mvar.inference.asymptotic import (
+    link_distance,
+    no_direct_link,
+    no_flow,
+    no_prediction,
+)
+from ..._kernels.mvar.measures import granger as state_space
+from ..._kernels.mvar.measures.group_granger import group_gci, group_spectrum
 from ..._kernels.mvar.spectral import SpectralModel
 from .registration import measure
 

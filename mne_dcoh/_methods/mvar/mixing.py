@@ -14,8 +14,8 @@ from ..._core.analysis import Values
 from ..._core.method import Method
 from ..._kernels import Index, Real, Span
 from ..._kernels.linalg import add_to_diagonal, diagonal
-from ..._kernels.mvar.filters import memory_of
-from ..._kernels.mvar.toeplitz import solve_toeplitz, tapered_covariances
+from ..._kernels.mvar.adaptive.filters import memory_of
+from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
 from ..._signals.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals

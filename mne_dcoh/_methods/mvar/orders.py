@@ -8,8 +8,8 @@ import numpy as np
 from ..._core.analysis import Values
 from ..._core.request import ModelOptions
 from ..._kernels import Index, Real, Span
-from ..._kernels.mvar import selection
-from ..._kernels.mvar.factor import Fit
+from ..._kernels.mvar.fit import selection
+from ..._kernels.mvar.fit.factor import Fit
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
 from ..._utils.messages import listing, warn

@@ -10,8 +10,13 @@ import scipy
 from ..._core.analysis import Values
 from ..._kernels import Index, Real
 from ..._kernels.linalg import amplification, diagonal, multiply_upper, upper_cholesky
-from ..._kernels.mvar.factor import Factor, Fit, factor_of_rows
-from ..._kernels.mvar.lagged import Regression, products_by_epoch, products_of, reweighted_products
+from ..._kernels.mvar.fit.factor import Factor, Fit, factor_of_rows
+from ..._kernels.mvar.fit.lagged import (
+    Regression,
+    products_by_epoch,
+    products_of,
+    reweighted_products,
+)
 from ..._signals.grids import Windows
 from ..._utils.chunks import chunks
 from .batches import Batch, OnFit, gram_of, over_products

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..._kernels import Index, Real
 from ..._kernels.linalg import correlation, diagonal
-from ..._kernels.mvar.factor import implied_statistics
+from ..._kernels.mvar.fit.factor import implied_statistics
 from ..._kernels.mvar.stability import is_unstable, spectral_radius
 from ..._kernels.mvar.var import FitStatistics, Var
 from ..._results.labels import Times, coordinates, flat, provenance

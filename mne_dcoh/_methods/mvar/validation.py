@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ..._kernels import Real, Span
-from ..._kernels.mvar import diagnostics
 from ..._kernels.mvar import var as kernels
+from ..._kernels.mvar.inference import diagnostics
 from ..._results.labels import flat, labelled, provenance
 from ..._signals.signals import Signals
 from ..._utils.arguments import check_int

@@ -4,7 +4,7 @@ import scipy.signal
 from numpy.testing import assert_allclose
 
 import mne_dcoh
-from mne_dcoh._kernels.mvar import long_pairs, pairs
+from mne_dcoh._kernels.mvar.fit import long_pairs, pairs
 
 from ... import plain
 

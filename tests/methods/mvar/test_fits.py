@@ -55,7 +55,7 @@ def test_the_group_lasso_equals_its_plain_loop_and_is_sparse(unmixed):
 def test_the_group_lassos_two_solvers_agree(unmixed, monkeypatch):
     options = {"order": 3, "fit": "group_lasso", "penalty": 0.2}
     by_descent = mne_dcoh.fit_mvar(unmixed[:2], **options).coef
-    monkeypatch.setattr("mne_dcoh._kernels.mvar.lasso._MOST_SWEEPS", 0)
+    monkeypatch.setattr("mne_dcoh._kernels.mvar.fit.lasso._MOST_SWEEPS", 0)
     assert_allclose(mne_dcoh.fit_mvar(unmixed[:2], **options).coef, by_descent, atol=2e-3)
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 import mne_dcoh
-from mne_dcoh._kernels.mvar.filters import Kalman
+from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 
 from ... import every, plain
 

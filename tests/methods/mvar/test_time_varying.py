@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_dcoh
-from mne_dcoh._kernels.mvar import adaptive
+from mne_dcoh._kernels.mvar.adaptive import base as adaptive
 
 from ... import plain
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import Mask, Real
-from ..linalg import add_to_diagonal, diagonal, lift_null_space
+from ... import Mask, Real
+from ...linalg import add_to_diagonal, diagonal, lift_null_space
+from ..var import FitStatistics, Var
 from .factor import Factor
-from .var import FitStatistics, Var
 
 _TOLERANCE = 1e-4
 _MOST_SWEEPS, _MOST_STEPS = 200, 2000
@@ -51,7 +51,7 @@ def solve_lasso(
 
 def _descend(gram: Real, limits: Real, weights: Real, tolerance: float) -> bool:
     """Improve one model's weights in place, with each source's lags made orthogonal."""
-    from ..compiled.lasso import descend
+    from ...compiled.lasso import descend
 
     n = len(limits)
     own = np.arange(len(gram) - n).reshape(-1, n).T  # (source, lag)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.lazy import lazy
-from .. import Index, Real
-from ..linalg import lift_null_space
-from .var import Var
+from ...._utils.lazy import lazy
+from ... import Index, Real
+from ...linalg import lift_null_space
+from ..var import Var
 
 # The least ridge of a start: it keeps heavily filtered data solvable.
 FLOOR = 1e-13

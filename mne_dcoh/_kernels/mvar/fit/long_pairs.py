@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._utils.lazy import lazy
-from .. import Index, Mask, Real
-from ..linalg import probes
+from ...._utils.lazy import lazy
+from ... import Index, Mask, Real
+from ...linalg import probes
+from ..var import FitStatistics, Var
 from .factor import Factor, Fit
 from .lagged import Products, Regression, products_of
 from .pairs import Channels, PairFit, factor_channels
-from .var import FitStatistics, Var
 
 _LOWEST_ORDER = 32
 _MAX_AMPLIFICATION = 2e3
@@ -42,7 +42,7 @@ class SharedWork:
 
     def recursion(self, pairs: Index) -> list[Real] | None:
         """Coefficients and residual products ``(batch, pair, ...)``, if they are accurate."""
-        from ..compiled.schur import solve_pairs
+        from ...compiled.schur import solve_pairs
 
         with self._lock:
             backward = self._reversed

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._utils.chunks import chunks
-from ..._utils.lazy import lazy
-from .. import Index, Real, Span
-from ..linalg import suits_compiled
+from ...._utils.chunks import chunks
+from ...._utils.lazy import lazy
+from ... import Index, Real, Span
+from ...linalg import suits_compiled
 
 _BLOCK_VALUES = 2**21
 _MOST_CHANNELS_COMPILED = 128
@@ -118,7 +118,7 @@ class Products:
         gram = np.empty((batch, (order + 1) * n, (order + 1) * n))
         # E[l, m] = x(first − 1 − l) x(first − 1 − m)ᵀ − x(last − l) x(last − m)ᵀ, summed over edges
         if suits_compiled(gram.shape):
-            from ..compiled.stacks import edge_products
+            from ...compiled.stacks import edge_products
 
             edge_products(np.ascontiguousarray(edges).reshape(batch, 2, -1, order * n), gram)
         else:
@@ -208,7 +208,7 @@ def _first_row(data: Real, start: int, stop: int, order: int) -> Real:
         )
     flat = data[start - order : stop].reshape(-1, n)
     if suits_compiled(flat.shape, _MOST_CHANNELS_COMPILED):
-        from ..compiled.stacks import lagged_products
+        from ...compiled.stacks import lagged_products
 
         return lagged_products(np.ascontiguousarray(flat), epochs, order)
     # (shift, channel, row): a view of the rows at each lag, the oldest first

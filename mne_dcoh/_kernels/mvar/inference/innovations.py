@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._utils.chunks import chunks
-from .. import Real, Span
-from .factor import joint_factor
-from .lagged import Regression, products_of
+from ...._utils.chunks import chunks
+from ... import Real, Span
+from ..fit.factor import joint_factor
+from ..fit.lagged import Regression, products_of
 
 # In standard errors: how clearly a channel's loudness must vary before any test is corrected.
 _VARYING = 2.5

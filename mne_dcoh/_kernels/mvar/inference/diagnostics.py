@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from .. import Real
-from ..linalg import correlation
-from .var import Var, side_by_side, state_covariance
+from ... import Real
+from ...linalg import correlation
+from ..var import Var, side_by_side, state_covariance
 
 
 def lagged_covariance(stretches: list[Real], max_lag: int) -> tuple[Real, Real]:

@@ -5,10 +5,10 @@ Z is the past ``(group, epoch, regressor)`` of one sample, Y its present, and E 
 
 import numpy as np
 
-from ..._utils.lazy import lazy
-from .. import Index, Real
-from ..linalg import add_to_diagonal, diagonal, require_definite
-from .adaptive import FLOOR, Filter, Record, State
+from ...._utils.lazy import lazy
+from ... import Index, Real
+from ...linalg import add_to_diagonal, diagonal, require_definite
+from .base import FLOOR, Filter, Record, State
 
 _LONGEST_RUN = 64
 _NO_RECORD = Record({}, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)))
@@ -71,7 +71,7 @@ class Kalman(Filter):
         return None
 
     def _through(self, state: State, first: int, stop: int, record: Record = _NO_RECORD) -> State:
-        from ..compiled.kalman import advance
+        from ...compiled.kalman import advance
 
         groups = np.ascontiguousarray(self.groups)
         walk = self.adaptation**2

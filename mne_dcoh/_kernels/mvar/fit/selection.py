@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import Real, Span
-from ..linalg import diagonal, invert_upper, power, upper_qr
+from ... import Real, Span
+from ...linalg import diagonal, invert_upper, power, upper_qr
+from ..spectral import SpectralModel
+from ..var import Var
 from .factor import Factor
-from .spectral import SpectralModel
-from .var import Var
 
 CRITERIA = ("aic", "bic", "hq", "fpe")
 RIDGES = 10.0 ** np.arange(-6, 1.1, 0.25)

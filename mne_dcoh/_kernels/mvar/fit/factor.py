@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import Index, Mask, Real
-from ..linalg import (
+from ... import Index, Mask, Real
+from ...linalg import (
     add_to_diagonal,
     amplification,
     at_noise_floor,
@@ -19,8 +19,8 @@ from ..linalg import (
     upper_cholesky,
     upper_qr,
 )
+from ..var import FitStatistics, Var, state_covariance
 from .lagged import Products, Regression
-from .var import FitStatistics, Var, state_covariance
 
 # Rounding errors in the products grow by the square of this; beyond it, work on the rows.
 _MAX_AMPLIFICATION = 5e3

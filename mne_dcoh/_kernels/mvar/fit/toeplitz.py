@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._utils.chunks import chunks
-from .. import Real
+from ...._utils.chunks import chunks
+from ... import Real
+from ..var import FitStatistics, Var
 from .factor import implied_statistics
-from .var import FitStatistics, Var
 
 _TAPERED_SHARE = 0.25
 _TAPERED_VALUES = 2**20  # that are copied at once
@@ -42,7 +42,7 @@ def solve_toeplitz(lagged: Real) -> Var:
 
 
 def _solve_pairs(lagged: Real) -> tuple[Real, Real]:
-    from ..compiled.whittle import solve_pairs
+    from ...compiled.whittle import solve_pairs
 
     batch, shape = lagged.shape[:-3], lagged.shape[-3:]
     found = solve_pairs(np.ascontiguousarray(np.moveaxis(lagged.reshape(-1, *shape), 0, -1)))

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from .. import Array, Index, Real
-from ..linalg import add_to_diagonal, diagonal
+from ... import Array, Index, Real
+from ...linalg import add_to_diagonal, diagonal
+from ..spectral import SpectralModel
 from .granger import hide_sources, resolvent
-from .spectral import SpectralModel
 
 
 def _links(model: SpectralModel) -> Iterator[tuple[int, Index, list[tuple[int, Index]]]]:

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from .. import Mask, Real
-from ..linalg import power, upper_qr
-from .group_granger import group_pvalues
-from .spectral import SpectralModel
-from .var import Var
+from ... import Mask, Real
+from ...linalg import power, upper_qr
+from ..measures.group_granger import group_pvalues
+from ..spectral import SpectralModel
+from ..var import Var
 
 _QUADRATURE_NODES = 24
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import Mask, Real
+from ... import Mask, Real
+from ..var import FitStatistics, Var
 from .factor import Factor, Fit
-from .var import FitStatistics, Var
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._utils.chunks import chunks_of
-from .. import Real, Span
-from ..linalg import correlation
-from .factor import joint_factor
-from .lagged import Regression, products_of
-from .var import residuals
+from ...._utils.chunks import chunks_of
+from ... import Real, Span
+from ...linalg import correlation
+from ..fit.factor import joint_factor
+from ..fit.lagged import Regression, products_of
+from ..var import residuals
 
 _MOST_REGRESSORS = 512
 _MOST_CHANNELS = 32

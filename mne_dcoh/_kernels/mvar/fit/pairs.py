@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ..._utils.lazy import lazy
-from .. import Index, Mask, Real
-from ..linalg import (
+from ...._utils.lazy import lazy
+from ... import Index, Mask, Real
+from ...linalg import (
     add_to_diagonal,
     amplification,
     as_stack,
@@ -27,9 +27,9 @@ from ..linalg import (
     suits_compiled,
     upper_cholesky,
 )
+from ..var import FitStatistics, Var
 from .factor import Factor, factor_of_rows, make_factor
 from .lagged import Products, Regression
-from .var import FitStatistics, Var
 
 # Rounding errors in the products grow by a channel's factor twice, and then by the pair's own.
 _MAX_CHANNEL_GROWTH = 1e3
@@ -60,7 +60,7 @@ class _Rows:
 
     def cosines(self, pairs: Index) -> Real:
         """The products ``(pair, lag, lag)`` of two channels' rows."""
-        from ..compiled.stacks import pair_products
+        from ...compiled.stacks import pair_products
 
         if self.kept is not None:
             return pair_products(self.kept, np.ascontiguousarray(pairs))
@@ -80,7 +80,7 @@ def _cache_sized(matrices: Real) -> list[slice]:
 def _solve_complements(cosines: Real, right: Real) -> bool:
     """Replace right by (I − CᵀC)⁻¹ right; tell whether that succeeded."""
     if suits_compiled(cosines.shape):
-        from ..compiled.stacks import solve_complements
+        from ...compiled.stacks import solve_complements
 
         return solve_complements(as_stack(cosines), as_stack(right))
     try:

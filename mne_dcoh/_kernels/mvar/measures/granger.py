@@ -7,10 +7,10 @@ equation of size p, gives the reduced model's innovations exactly.
 import numpy as np
 import scipy
 
-from .. import Array, Complex, Index, Real
-from ..linalg import diagonal, power
-from .spectral import SpectralModel
-from .var import Var
+from ... import Array, Complex, Index, Real
+from ...linalg import diagonal, power
+from ..spectral import SpectralModel
+from ..var import Var
 
 
 def spectrum(model: SpectralModel) -> Real:

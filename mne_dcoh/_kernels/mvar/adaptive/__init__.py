@@ -1,0 +1,1 @@
+"""Models that a filter follows from sample to sample."""

@@ -1,0 +1,1 @@
+"""Models from a fixed set of rows, or from lagged covariances."""

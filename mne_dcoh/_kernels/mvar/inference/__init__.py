@@ -1,0 +1,1 @@
+"""Sampling laws, and what prediction errors tell of their assumptions."""

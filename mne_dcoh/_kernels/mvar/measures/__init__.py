@@ -1,0 +1,1 @@
+"""The measures that take more than one formula."""
