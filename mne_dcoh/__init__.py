@@ -10,7 +10,7 @@ from ._dropin import register, spectral_connectivity_epochs, unregister
 from ._methods.delay.linear_delay import linear_delay
 from ._methods.mediation.effects import mediation_effects
 from ._methods.mvar.fit_mvar import fit_mvar
-from ._methods.mvar.model import MVARModel
+from ._methods.mvar.model.model import MVARModel
 from ._methods.mvar.registration import register_method
 from ._methods.mvar.select_order import select_order
 from ._report.page import report

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from . import viz
-from ._methods.mvar.model import MVARModel
+from ._methods.mvar.model.model import MVARModel
 from ._methods.spectral import upstream
 from ._results import graphs, reductions, tables
 from ._utils.docs import copy_doc, fill_doc

@@ -12,9 +12,9 @@ from ._core.call import public_call
 from ._core.connectivity import estimate
 from ._core.registry import look_up
 from ._kernels import Index, Real
-from ._methods.mvar.analysis import MVARAnalysis
+from ._methods.mvar.inference import MVARAnalysis
 from ._methods.spectral import upstream
-from ._methods.spectral.analysis import SpectralAnalysis
+from ._methods.spectral.estimator import SpectralAnalysis
 from ._signals.reading import open_recording
 from ._signals.signals import DataOptions, Header
 from ._utils.docs import fill_doc

@@ -14,7 +14,7 @@ from .._signals.signals import Header, Signals
 from .._utils.messages import listing, warn
 from .._utils.parallel import parallel_map
 from .._utils.progress import stage
-from .analysis import Analysis, Values
+from .estimator import Analysis, Values
 from .method import Method
 
 _RESERVED = ("value", "order", "lag", "frequency", "band", "coef", "scale", "mean", "low", "high")

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels import Real
 
 if TYPE_CHECKING:
-    from .analysis import Analysis
+    from .estimator import Analysis
 
 NOT_NEGATIVE, SIGNED, ANY_VALUE = (0.0, np.inf), (-1.0, 1.0), (-np.inf, np.inf)
 

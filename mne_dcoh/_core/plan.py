@@ -16,8 +16,8 @@ from .._signals.signals import DataOptions, Header, Signals
 from .._utils.memory import require_memory
 from .._utils.messages import listing, warn
 from .._utils.progress import expect
-from .analysis import Analysis
 from .call import keywords_of, refuse_unknown, take
+from .estimator import Analysis
 from .job import Job, epoch_axis
 from .method import Method
 from .registry import look_up

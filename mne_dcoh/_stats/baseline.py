@@ -7,8 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from .._core.analysis import Analysis
 from .._core.call import public_call
+from .._core.estimator import Analysis
 from .._core.job import Job
 from .._kernels import Mask, Real
 from .._signals.signals import Header, Signals

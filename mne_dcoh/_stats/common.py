@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.analysis import Analysis
+from .._core.estimator import Analysis
 from .._core.job import Job, collect
 from .._core.method import Method
 from .._core.plan import Plan, make_plan

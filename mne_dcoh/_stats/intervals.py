@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._core.analysis import Analysis
 from .._core.call import public_call
+from .._core.estimator import Analysis
 from .._core.job import Job
 from .._kernels import Index, Real
 from .._utils.arguments import check_bool, check_int, check_number

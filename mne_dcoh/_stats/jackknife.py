@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from .._core.analysis import Analysis, Excess
+from .._core.estimator import Analysis, Excess
 from .._kernels import Array, Real
 from .._signals.blocks import FEWEST_BLOCKS
 from .._signals.signals import Signals

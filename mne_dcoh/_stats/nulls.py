@@ -2,7 +2,7 @@
 
 import mne
 
-from .._core.analysis import Analysis
+from .._core.estimator import Analysis
 from .._core.job import Job
 from .._signals.blocks import FEWEST_BLOCKS
 from .._utils.arguments import check_option

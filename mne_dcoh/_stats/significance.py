@@ -7,8 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from .._core.analysis import Values
 from .._core.call import public_call
+from .._core.estimator import Values
 from .._core.job import Job, by_epoch
 from .._kernels import Index, Real
 from .._signals.signals import Signals

@@ -5,7 +5,7 @@ import xarray as xr
 
 from .._kernels import Real
 from .._kernels.mvar.stability import spectral_radius
-from .._methods.mvar.model import MVARModel
+from .._methods.mvar.model.model import MVARModel
 from .._utils.arguments import check_int, check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Seed

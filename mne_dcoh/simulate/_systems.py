@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._methods.mvar.model import MVARModel
+from .._methods.mvar.model.model import MVARModel
 from .._utils.arguments import check_int, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.hints import Names, Seed

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._kernels import Array, Mask, Real
-from .._methods.mvar.model import MVARModel
+from .._methods.mvar.model.model import MVARModel
 from .._results.reductions import keep_only, narrowed, off_diagonal, value_and_mask
 from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from .._kernels.mvar.fit.selection import periodogram
-from .._methods.mvar.model import MVARModel
-from .._methods.mvar.prediction import prepared_like_the_fit
-from .._methods.mvar.storage import ModelData
+from .._methods.mvar.model.model import MVARModel
+from .._methods.mvar.model.prediction import prepared_like_the_fit
+from .._methods.mvar.model.storage import ModelData
 from .._signals.channels import select
 from .._utils.docs import fill_doc
 from .._utils.hints import Data, Picks

@@ -7,7 +7,7 @@ import scipy
 import xarray as xr
 
 from .._kernels import Real
-from .._methods.mvar.model import MVARModel
+from .._methods.mvar.model.model import MVARModel
 from .._signals.channels import select
 
 

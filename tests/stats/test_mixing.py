@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import mne_dcoh
 from mne_dcoh import ModelWarning
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
-from mne_dcoh._methods.mvar.analysis import MVARAnalysis
+from mne_dcoh._methods.mvar.inference import MVARAnalysis
 from mne_dcoh.simulate import without_interaction
 
 from .. import every, plain

@@ -9,7 +9,8 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.api import VAR
 
 import mne_dcoh
-from mne_dcoh._methods.mvar import analysis, estimation
+from mne_dcoh._methods.mvar import estimator as estimation
+from mne_dcoh._methods.mvar import inference as analysis
 from mne_dcoh._stats import engine
 from mne_dcoh._stats.family import Family, Hypotheses
 

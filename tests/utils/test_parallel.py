@@ -56,7 +56,9 @@ def test_a_dask_cluster_gets_the_data_once_and_gives_the_serial_results(monkeypa
     data = np.random.default_rng(0).standard_normal((20, 6, 300))
     options = {"sfreq": 100, "order": 4, "freqs": [10, 20]}
     drawn = options | {"n_resamples": 99, "rng": 0}
-    monkeypatch.setattr("mne_dcoh._methods.mvar.batches._BATCH", 1)  # so that there are many tasks
+    monkeypatch.setattr(
+        "mne_dcoh._methods.mvar.solvers.batches._BATCH", 1
+    )  # so that there are many tasks
     calls = [
         lambda: mne_dcoh.connectivity(data, "dcoh", **options),
         lambda: mne_dcoh.connectivity(data, "dtf", window=0.3, step=0.1, **options),

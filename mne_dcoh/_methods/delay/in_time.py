@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from ..._core.analysis import Values
+from ..._core.estimator import Values
 from ..._kernels import Real
 from ..._kernels import delay as kernels
 

@@ -15,7 +15,7 @@ from ..._utils.arguments import check_bool
 from ..._utils.docs import fill_doc
 from ..._utils.hints import Data, DelayArguments, Selection, Verbose
 from ..._utils.memory import require_memory
-from .analysis import DelayAnalysis
+from .estimator import DelayAnalysis
 from .in_time import NORMAL_QUANTILES
 
 _PAIR, _BY_LAG, _BY_FREQUENCY = ("target",), ("target", "lag"), ("target", "frequency")

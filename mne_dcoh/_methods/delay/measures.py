@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._core.method import ANY_VALUE, SIGNED, Method
 from ..._core.registry import add_methods
-from .analysis import DelayAnalysis, Recipe
+from .estimator import DelayAnalysis, Recipe
 
 
 def _measure(

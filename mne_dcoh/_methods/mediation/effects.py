@@ -13,7 +13,7 @@ from ..._kernels import Complex
 from ..._results.labels import axis, flat, provenance
 from ..._utils.docs import fill_doc
 from ..._utils.hints import Band, Data, DataArguments, Names
-from .analysis import MediationAnalysis
+from .estimator import MediationAnalysis
 
 _MATRICES = {
     "a": ("mediator", "source", "Source to mediator (A)"),

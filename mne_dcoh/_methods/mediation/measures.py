@@ -9,7 +9,7 @@ from collections.abc import Callable
 from ..._core.method import Method
 from ..._core.registry import add_methods
 from ..._kernels import Real
-from .analysis import MediationAnalysis
+from .estimator import MediationAnalysis
 from .window import Recipe
 
 Combine = Callable[..., Real]

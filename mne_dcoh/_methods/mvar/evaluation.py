@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.analysis import Values
+from ..._core.estimator import Values
 from ..._core.method import Method
 from ..._kernels import Index, Real
 from ..._kernels.mvar.fit.factor import Fit

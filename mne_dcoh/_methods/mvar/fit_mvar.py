@@ -5,8 +5,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..._core.analysis import Values
 from ..._core.call import keywords_of, public_call, refuse_unknown, take
+from ..._core.estimator import Values
 from ..._core.job import by_epoch, data_attrs, epoch_axis, epoch_coords
 from ..._core.request import ModelOptions
 from ..._kernels import Index, Real
@@ -21,12 +21,12 @@ from ..._signals.signals import DataOptions, Signals
 from ..._utils.docs import fill_doc
 from ..._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Order, Verbose
 from ..._utils.memory import require_memory
-from . import batches
 from .flags import flags, warn_flags
-from .model import MVARModel
+from .model.model import MVARModel
+from .model.storage import model_dataset
 from .options import design_attrs, time_axis
-from .storage import model_dataset
-from .tuning import choose_design
+from .solvers import batches
+from .tuning.choose import choose_design
 
 _PARAMETERS = ("coef", "noise_cov", "precision_root", "intercept")
 

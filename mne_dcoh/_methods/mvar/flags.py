@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.analysis import Values
+from ..._core.estimator import Values
 from ..._core.request import FILTERS
 from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.stability import is_unstable

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.analysis import Values
+from ..._core.estimator import Values
 from ..._core.method import Method
 from ..._kernels import Index, Real, Span
 from ..._kernels.linalg import add_to_diagonal, diagonal
@@ -22,8 +22,8 @@ from ..._signals.signals import Signals
 from ..._utils.chunks import chunks
 from ..._utils.memory import require_memory
 from ..._utils.parallel import parallel_map
-from .batches import Batch, OnVar
 from .design import Design
+from .solvers.batches import Batch, OnVar
 
 # White noise, as a share of the variance, which the null allows. It fills an empty stop band.
 _LOADING = 1e-4

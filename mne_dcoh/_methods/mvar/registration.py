@@ -13,7 +13,7 @@ from ..._core.request import FILTERS
 from ..._kernels import Array
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._utils.arguments import check_bool
-from .analysis import MVARAnalysis
+from .inference import MVARAnalysis
 
 USER_DEFINED = "user-defined"
 _FILTER_NAMES = {"kalman": "Kalman", "rls": "RLS", "stok": "STOK"}

@@ -7,7 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 import scipy
 
-from ..._core.analysis import Values
+from ..._core.estimator import Values
 from ..._kernels import Index, Real
 from ..._kernels.linalg import amplification, diagonal, multiply_upper, upper_cholesky
 from ..._kernels.mvar.fit.factor import Factor, Fit, factor_of_rows
@@ -19,8 +19,8 @@ from ..._kernels.mvar.fit.lagged import (
 )
 from ..._signals.grids import Windows
 from ..._utils.chunks import chunks
-from .batches import Batch, OnFit, gram_of, over_products
 from .design import Design, rows_of
+from .solvers.batches import Batch, OnFit, gram_of, over_products
 
 _KEPT_VALUES = 2**24
 _ILL_CONDITIONED = 1e3

@@ -15,9 +15,9 @@ from ..._signals.reading import open_recording
 from ..._signals.signals import DataOptions
 from ..._utils.docs import fill_doc
 from ..._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Verbose
-from .orders import best_order, order_curves, peak_frequency
-from .sample_size import SampleSize
-from .tuning import check_fit
+from .tuning.choose import check_fit
+from .tuning.orders import best_order, order_curves, peak_frequency
+from .tuning.sample_size import SampleSize
 
 _LONG_NAMES = {
     "aic": "Akaike's criterion",

@@ -5,11 +5,11 @@ In the formulas, X is one epoch's cross-spectrum, E the mean over epochs, and K 
 
 from typing import Any
 
-from ..._core.analysis import Analysis
+from ..._core.estimator import Analysis
 from ..._core.method import ANY_VALUE, NOT_NEGATIVE, SIGNED, Method
 from ..._core.registry import add_methods
 from . import lagged
-from .analysis import Recipe, SpectralAnalysis
+from .estimator import Recipe, SpectralAnalysis
 from .phase_slope import PhaseSlopeAnalysis
 
 

@@ -11,7 +11,7 @@ from ..._core.method import Method
 from ..._kernels import Mask, Real
 from ..._signals.signals import Signals
 from . import upstream
-from .analysis import SpectralAnalysis
+from .estimator import SpectralAnalysis
 
 
 @dataclass(frozen=True)

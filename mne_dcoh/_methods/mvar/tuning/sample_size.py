@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._kernels import Real
-from ..._signals.grids import Windows
-from ..._signals.signals import Signals
-from ..._utils.memory import require_memory
-from .design import Design
+from ...._kernels import Real
+from ...._signals.grids import Windows
+from ...._signals.signals import Signals
+from ...._utils.memory import require_memory
+from ..design import Design
 
 
 class SampleSize:

@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from ..._kernels import Index, Real
-from ..._kernels.linalg import correlation, diagonal
-from ..._kernels.mvar.fit.factor import implied_statistics
-from ..._kernels.mvar.stability import is_unstable, spectral_radius
-from ..._kernels.mvar.var import FitStatistics, Var
-from ..._results.labels import Times, coordinates, flat, provenance
-from ..._signals.channels import names_for_array
-from ..._utils.messages import warn
-from ..._utils.version import FORMAT_VERSION
+from ...._kernels import Index, Real
+from ...._kernels.linalg import correlation, diagonal
+from ...._kernels.mvar.fit.factor import implied_statistics
+from ...._kernels.mvar.stability import is_unstable, spectral_radius
+from ...._kernels.mvar.var import FitStatistics, Var
+from ...._results.labels import Times, coordinates, flat, provenance
+from ...._signals.channels import names_for_array
+from ...._utils.messages import warn
+from ...._utils.version import FORMAT_VERSION
 
 _DIMS = {
     "coef": ("lag", "target", "source"),

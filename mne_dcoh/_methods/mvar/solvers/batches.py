@@ -9,23 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.analysis import Values
-from ..._core.request import FILTERS
-from ..._kernels import Index, Real, Span
-from ..._kernels.linalg import add_to_diagonal
-from ..._kernels.mvar.adaptive.base import Filter
-from ..._kernels.mvar.adaptive.filters import Kalman, RecursiveLeastSquares, Stok
-from ..._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
-from ..._kernels.mvar.fit.lagged import Products, products_of
-from ..._kernels.mvar.fit.lasso import LassoFit
-from ..._kernels.mvar.fit.lattice import LatticeFit
-from ..._kernels.mvar.fit.long_pairs import SharedWork
-from ..._kernels.mvar.fit.pairs import pair_gram
-from ..._kernels.mvar.var import Var
-from ..._signals.grids import Windows
-from ..._utils.chunks import chunks
-from ..._utils.parallel import parallel_map
-from .design import Design
+from ...._core.estimator import Values
+from ...._core.request import FILTERS
+from ...._kernels import Index, Real, Span
+from ...._kernels.linalg import add_to_diagonal
+from ...._kernels.mvar.adaptive.base import Filter
+from ...._kernels.mvar.adaptive.filters import Kalman, RecursiveLeastSquares, Stok
+from ...._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
+from ...._kernels.mvar.fit.lagged import Products, products_of
+from ...._kernels.mvar.fit.lasso import LassoFit
+from ...._kernels.mvar.fit.lattice import LatticeFit
+from ...._kernels.mvar.fit.long_pairs import SharedWork
+from ...._kernels.mvar.fit.pairs import pair_gram
+from ...._kernels.mvar.var import Var
+from ...._signals.grids import Windows
+from ...._utils.chunks import chunks
+from ...._utils.parallel import parallel_map
+from ..design import Design
 
 # Sizes in float64 values: of the models evaluated together, and of one worker's task.
 _BATCH = 2**20

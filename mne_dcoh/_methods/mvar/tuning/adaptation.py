@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ..._kernels.mvar.inference.innovations import own_errors, own_predictors
-from ..._signals.signals import Signals
-from ..._utils.messages import warn
-from ..._utils.parallel import n_workers, parallel_map
-from .batches import make_filter, prediction_error
-from .design import Design
+from ...._kernels.mvar.inference.innovations import own_errors, own_predictors
+from ...._signals.signals import Signals
+from ...._utils.messages import warn
+from ...._utils.parallel import n_workers, parallel_map
+from ..design import Design
+from ..solvers.batches import make_filter, prediction_error
 from .sample_size import separately_fitted
 
 _SHARED = 3.0  # times what chance puts into the mean over epochs

@@ -9,24 +9,24 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..._core.call import public_call
-from ..._core.job import collect
-from ..._core.method import Method
-from ..._core.registry import look_up
-from ..._core.request import FILTERS
-from ..._kernels import Real
-from ..._kernels.mvar.spectral import SpectralModel
-from ..._results.labels import flat, labelled, source_first
-from ..._signals.channels import select
-from ..._signals.grids import Frequencies
-from ..._utils.arguments import check_int, check_number
-from ..._utils.chunks import chunks
-from ..._utils.docs import fill_doc
-from ..._utils.hints import Data, Freqs, MethodList, Names, Result, Seed, Selection
-from ..._utils.memory import require_memory
-from .analysis import MVARAnalysis
+from ...._core.call import public_call
+from ...._core.job import collect
+from ...._core.method import Method
+from ...._core.registry import look_up
+from ...._core.request import FILTERS
+from ...._kernels import Real
+from ...._kernels.mvar.spectral import SpectralModel
+from ...._results.labels import flat, labelled, source_first
+from ...._signals.channels import select
+from ...._signals.grids import Frequencies
+from ...._utils.arguments import check_int, check_number
+from ...._utils.chunks import chunks
+from ...._utils.docs import fill_doc
+from ...._utils.hints import Data, Freqs, MethodList, Names, Result, Seed, Selection
+from ...._utils.memory import require_memory
+from ..evaluation import evaluate_measure, measure_axes
+from ..inference import MVARAnalysis
 from .drawing import draw
-from .evaluation import evaluate_measure, measure_axes
 from .prediction import forecast, one_step
 from .storage import ModelData, known_model
 from .validation import validate

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.analysis import Values
-from ..._core.request import ModelOptions
-from ..._kernels import Index, Real, Span
-from ..._kernels.mvar.fit import selection
-from ..._kernels.mvar.fit.factor import Fit
-from ..._signals.grids import Windows
-from ..._signals.signals import Signals
-from ..._utils.messages import listing, warn
-from .batches import over_windows
-from .design import Design, rows_of
+from ...._core.estimator import Values
+from ...._core.request import ModelOptions
+from ...._kernels import Index, Real, Span
+from ...._kernels.mvar.fit import selection
+from ...._kernels.mvar.fit.factor import Fit
+from ...._signals.grids import Windows
+from ...._signals.signals import Signals
+from ...._utils.messages import listing, warn
+from ..design import Design, rows_of
+from ..solvers.batches import over_windows
 from .sample_size import SampleSize, require_workspace, separately_fitted
 
 _DEFAULT_MAX_ORDER = 30

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._kernels import Real
-from ..._kernels.mvar import var as kernels
-from ..._results.labels import labelled, provenance
-from ..._signals.preparing import prepare
-from ..._signals.reading import open_recording
-from ..._signals.recording import Recording
-from ..._signals.signals import DataOptions, Signals
-from ..._utils.messages import listing
+from ...._kernels import Real
+from ...._kernels.mvar import var as kernels
+from ...._results.labels import labelled, provenance
+from ...._signals.preparing import prepare
+from ...._signals.reading import open_recording
+from ...._signals.recording import Recording
+from ...._signals.signals import DataOptions, Signals
+from ...._utils.messages import listing
 from .storage import ModelData
 
 

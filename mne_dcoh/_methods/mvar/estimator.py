@@ -6,22 +6,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.analysis import Analysis, Values
 from ..._core.call import keywords_of
+from ..._core.estimator import Analysis, Values
 from ..._core.method import Method
 from ..._core.request import FILTERS, ModelOptions, Request
 from ..._kernels import Index, Real
 from ..._results.labels import source_first
 from ..._signals.channels import select
 from ..._signals.signals import Signals
-from . import batches
-from .batches import Batch
 from .design import Design, apart, pairs_between, rows_of
 from .evaluation import Evaluation, measure_axes
 from .flags import FLAGS, warn_flags
 from .options import design_attrs, options_for, time_axis
-from .sample_size import require_workspace
-from .tuning import choose_design
+from .solvers import batches
+from .solvers.batches import Batch
+from .tuning.choose import choose_design
+from .tuning.sample_size import require_workspace
 
 
 @dataclass(frozen=True)

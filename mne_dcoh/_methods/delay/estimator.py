@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
-from ..._core.analysis import Analysis, Excess, Values
+from ..._core.estimator import Analysis, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._kernels import Index, Real, Span

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.request import FILTERS, ModelOptions
-from ..._kernels import Index, Real
-from ..._signals import checks
-from ..._signals.grids import Windows
-from ..._signals.signals import Signals
-from ..._utils.messages import warn
-from ..._utils.progress import stage
+from ...._core.request import FILTERS, ModelOptions
+from ...._kernels import Index, Real
+from ...._signals import checks
+from ...._signals.grids import Windows
+from ...._signals.signals import Signals
+from ...._utils.messages import warn
+from ...._utils.progress import stage
+from ..design import Design, layout
 from .adaptation import choose_adaptation, mean_weight
-from .design import Design, layout
 from .orders import order_curves, peak_frequency, with_best_orders
 from .penalties import chance_level, cross_validated_penalty, cross_validated_ridge, is_oversampled
 from .sample_size import SampleSize, require_workspace

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from ..._core.analysis import Excess, Values
+from ..._core.estimator import Excess, Values
 from ..._core.request import FILTERS
 from ..._kernels import Index, Real
 from ..._kernels.mvar.fit.factor import Fit
@@ -20,12 +20,13 @@ from ..._kernels.samples import moments
 from ..._signals.blocks import Block, count_blocks
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
-from . import batches, mixing
+from . import mixing
 from .design import Design
-from .estimation import Estimation
+from .estimator import Estimation
 from .evaluation import Evaluation
 from .resampling import Reweighting, reweightings
-from .sample_size import SampleSize
+from .solvers import batches
+from .tuning.sample_size import SampleSize
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from ..._core.analysis import Analysis, Values
+from ..._core.estimator import Analysis, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core.analysis import Analysis, Excess, Values
+from ..._core.estimator import Analysis, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from ..._kernels import Index, Real
-from ..._kernels.linalg import correlation
-from ..._kernels.mvar import var as kernels
-from ..._utils.memory import require_memory
+from ...._kernels import Index, Real
+from ...._kernels.linalg import correlation
+from ...._kernels.mvar import var as kernels
+from ...._utils.memory import require_memory
 from .storage import ModelData
 
 _AMPLIFIER_NOISE = 0.01  # of the amplitude, which fills the band that oversampling adds

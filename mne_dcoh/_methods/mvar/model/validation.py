@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._kernels import Real, Span
-from ..._kernels.mvar import var as kernels
-from ..._kernels.mvar.inference import diagnostics
-from ..._results.labels import flat, labelled, provenance
-from ..._signals.signals import Signals
-from ..._utils.arguments import check_int
-from ..._utils.messages import listing, rounded_time, warn
+from ...._kernels import Real, Span
+from ...._kernels.mvar import var as kernels
+from ...._kernels.mvar.inference import diagnostics
+from ...._results.labels import flat, labelled, provenance
+from ...._signals.signals import Signals
+from ...._utils.arguments import check_int
+from ...._utils.messages import listing, rounded_time, warn
 from .prediction import by_model, prepared_like_the_fit
 from .storage import ModelData
 

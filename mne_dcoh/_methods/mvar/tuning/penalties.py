@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.request import FILTERS
-from ..._kernels import Real, Span
-from ..._kernels.linalg import correlation
-from ..._kernels.mvar.adaptive.filters import damping, memory_of
-from ..._kernels.mvar.fit import selection
-from ..._kernels.mvar.fit.factor import joint_factor
-from ..._kernels.mvar.fit.lagged import Regression, products_of
-from ..._kernels.mvar.fit.lasso import held_out_errors
-from ..._signals.grids import Windows
-from ..._signals.signals import Signals
-from .batches import gram_of
-from .design import Design
+from ...._core.request import FILTERS
+from ...._kernels import Real, Span
+from ...._kernels.linalg import correlation
+from ...._kernels.mvar.adaptive.filters import damping, memory_of
+from ...._kernels.mvar.fit import selection
+from ...._kernels.mvar.fit.factor import joint_factor
+from ...._kernels.mvar.fit.lagged import Regression, products_of
+from ...._kernels.mvar.fit.lasso import held_out_errors
+from ...._signals.grids import Windows
+from ...._signals.signals import Signals
+from ..design import Design
+from ..solvers.batches import gram_of
 from .sample_size import SampleSize, separately_fitted
 
 _MOSTLY_NOISE = 0.5

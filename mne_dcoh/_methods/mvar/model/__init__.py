@@ -1,0 +1,1 @@
+"""One model of all channels, to keep: ``MVARModel`` and what it does."""

@@ -1,0 +1,1 @@
+"""The fits: one solver for each, in a table."""

@@ -1,0 +1,1 @@
+"""The choices that are made once for all pairs and windows."""
