@@ -1,24 +1,25 @@
 """Directed connectivity for MNE-Python: which signal drives which, at what frequency, and when."""
 
 from . import _accessor, datasets, simulate, viz  # noqa: F401  (importing registers ``.dcoh``)
-from ._core.connectivity import connectivity
-from ._core.quality import check_data
-from ._core.region_signals import region_signals
+from ._api.background_threshold import background_threshold
+from ._api.baseline_test import baseline_test
+from ._api.bootstrap import bootstrap
+from ._api.compare import compare
+from ._api.connectivity import connectivity
+from ._api.fit_mvar import fit_mvar
+from ._api.group_test import group_test
+from ._api.linear_delay import linear_delay
+from ._api.mediation_effects import mediation_effects
+from ._api.select_order import select_order
+from ._api.significance import significance
 from ._core.registry import available_methods
-from ._core.skew import channel_skew, shift_channels
 from ._dropin import register, spectral_connectivity_epochs, unregister
-from ._methods.delay.linear_delay import linear_delay
-from ._methods.mediation.effects import mediation_effects
-from ._methods.mvar.fit_mvar import fit_mvar
 from ._methods.mvar.model.model import MVARModel
 from ._methods.mvar.registration import register_method
-from ._methods.mvar.select_order import select_order
+from ._preprocessing.quality import check_data
+from ._preprocessing.region_signals import region_signals
+from ._preprocessing.skew import channel_skew, shift_channels
 from ._report.page import report
-from ._stats.baseline import baseline_test
-from ._stats.compare import compare
-from ._stats.group import group_test
-from ._stats.intervals import background_threshold, bootstrap
-from ._stats.significance import significance
 from ._utils.messages import ModelWarning
 from ._utils.version import __version__
 

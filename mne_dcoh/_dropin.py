@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ._core.call import public_call
-from ._core.connectivity import estimate
+from ._core.plan import estimate
 from ._core.registry import look_up
 from ._kernels import Index, Real
 from ._methods.mvar.inference import MVARAnalysis

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .._signals.channels import select
 from .._signals.grids import Frequencies
@@ -18,7 +19,7 @@ from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .call import keywords_of, refuse_unknown, take
 from .estimator import Analysis
-from .job import Job, epoch_axis
+from .job import Job, collect, epoch_axis
 from .method import Method
 from .registry import look_up
 from .request import NOT_GIVEN, ModelOptions, Request
@@ -78,6 +79,16 @@ def make_plan(
     for analysis in analyses:
         expect(analysis.stages())
     return Plan(recording, methods, analyses)
+
+
+def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray | xr.Dataset:
+    """Plan, compute and label, within a public call."""
+    plan = make_plan(inst, method, arguments)
+    arrays: dict[str, xr.DataArray] = {}
+    for job in plan.jobs():
+        values = job.values()
+        arrays |= {each.name: job.label(each, values[each.name]) for each in job.analysis.methods}
+    return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))
 
 
 def _request(

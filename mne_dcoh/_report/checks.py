@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from .. import viz
+from .._api.fit_mvar import fit_mvar
+from .._api.select_order import select_order
 from .._core.call import keywords_of
-from .._core.quality import check_data
-from .._methods.mvar.fit_mvar import fit_mvar
-from .._methods.mvar.select_order import select_order
+from .._preprocessing.quality import check_data
 from .._signals.channels import as_list
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions

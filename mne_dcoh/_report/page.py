@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .. import viz
-from .._stats.significance import significance
+from .._api.significance import significance
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
 from .._utils.messages import ModelWarning

@@ -9,10 +9,10 @@ import scipy
 
 from .._core.estimator import Analysis, Excess
 from .._kernels import Array, Real
-from .._signals.blocks import FEWEST_BLOCKS
 from .._signals.signals import Signals
 from .._utils.parallel import parallel_map
 from .._utils.progress import stage
+from .blocks import FEWEST_BLOCKS
 from .engine import Generators, Resampler
 from .family import CLUSTER_FORMING_LEVEL, Family, Hypotheses
 from .inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, corrected_directly

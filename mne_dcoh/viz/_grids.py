@@ -13,7 +13,7 @@ from .._results.reductions import keep_only, narrowed, off_diagonal, value_and_m
 from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where
 from . import _style as style
-from ._margins import draw_margins
+from ._positions import draw_margins
 from ._power import power_over_time, power_spectra
 
 if TYPE_CHECKING:

@@ -1,13 +1,16 @@
 """Where to put the nodes: on a circle, on given coordinates, or on the scalp."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import mne
 import numpy as np
+import xarray as xr
 
-from .._kernels import Real
+from .._kernels import Array, Real
 from .._utils.messages import listing
+from . import _style as style
 
 # All to one side, so that a link and its reverse do not overlap; the first is preferred.
 _BENDS = np.array([0.14, 0.2, 0.08, 0.26, 0.32])
@@ -104,3 +107,38 @@ def ten_five() -> str:
         for name in ("spherical_1005", "standard_1005")
         if name in mne.channels.get_builtin_montages()
     )
+
+
+def draw_margins(axes: Array, con: xr.DataArray, maps: Any) -> None:
+    """Small heads beside a grid, which say where each row and column is."""
+    for ax, name in zip(axes[0], con["target"].values, strict=True):
+        _draw_map(ax.inset_axes([0.2, 1.22, 0.6, 0.62]), str(name), maps)
+        ax.set_title(ax.get_title(), size=10, y=1)
+    for ax, name in zip(axes[:, -1], con["source"].values, strict=True):
+        _draw_map(ax.inset_axes([1.03, 0.15, 0.5, 0.7]), str(name), maps)
+
+
+def _draw_map(ax: Any, name: str, maps: Any) -> None:
+    if hasattr(maps, "get_components"):
+        patterns, number = maps.get_components(), re.fullmatch(r"ICA(\d+)", name)
+        if not number or int(number[1]) >= patterns.shape[1]:
+            raise ValueError(
+                f"{name} is no component of this ICA; keep the names of ica.get_sources."
+            )
+        own = mne.pick_types(
+            maps.info,
+            **({"eeg": True} if "eeg" in maps else {"meg": "mag" if "mag" in maps else True}),
+        )
+        mne.viz.plot_topomap(
+            patterns[own, int(number[1])],
+            mne.pick_info(maps.info, own),
+            axes=ax,
+            sensors=False,
+            contours=0,
+            show=False,
+        )
+        return
+    draw_head(ax)
+    ax.plot(*on_scalp(maps, [name])[0], "o", color=style.VERMILION)
+    ax.set_aspect("equal")
+    ax.set_axis_off()

@@ -172,3 +172,11 @@ def test_importing_loads_nothing_slow():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "[]\n"
     )
+
+
+def test_no_folder_is_crowded_or_named_for_nothing():
+    for folder in (HERE, Path(mne_dcoh.__file__).parent):
+        for each in (folder, *folder.rglob("*")):
+            assert each.stem not in ("common", "helpers"), each
+            if each.is_dir() and each.name != "__pycache__":
+                assert sum(file.is_file() for file in each.iterdir()) <= 14, each

@@ -16,10 +16,10 @@ from ..._kernels import delay as kernels
 from ..._kernels.mvar.fit.factor import Factor, joint_factor
 from ..._kernels.mvar.fit.lagged import Regression, products_of
 from ..._kernels.mvar.fit.selection import information_criteria
-from ..._signals.blocks import Block, count_blocks, cut_into_blocks
 from ..._signals.checks import unlike_the_rest
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
+from ..._stats.blocks import Block, count_blocks, cut_into_blocks
 from ..._utils.arguments import check_int, check_number
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map

@@ -17,9 +17,9 @@ from ..._kernels.mvar.inference.innovations import own_predictors, variance_infl
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from ..._kernels.samples import moments
-from ..._signals.blocks import Block, count_blocks
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
+from ..._stats.blocks import Block, count_blocks
 from . import mixing
 from .design import Design
 from .estimator import Estimation

@@ -16,9 +16,9 @@ from ..._kernels import Index, Real, Span
 from ..._kernels.linalg import add_to_diagonal, diagonal
 from ..._kernels.mvar.adaptive.filters import memory_of
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
-from ..._signals.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
+from ..._stats.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
 from ..._utils.chunks import chunks
 from ..._utils.memory import require_memory
 from ..._utils.parallel import parallel_map

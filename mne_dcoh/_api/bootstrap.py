@@ -1,4 +1,4 @@
-"""How far a value can be trusted: the bootstrap, and the level of background activity."""
+"""How far a value can be trusted."""
 
 import math
 from collections.abc import Callable
@@ -7,21 +7,20 @@ from functools import partial
 from typing import Unpack
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from .._core.call import public_call
 from .._core.estimator import Analysis
 from .._core.job import Job
 from .._kernels import Index, Real
+from .._stats.engine import Generators, Moments, Resampler, Tails
+from .._stats.jackknife import require_excess
 from .._utils.arguments import check_bool, check_int, check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Data, Seed, Verbose
 from .._utils.messages import announce_warnings, warn
 from .._utils.progress import expect, stage
-from . import common
-from .engine import Generators, Moments, Resampler, Tails
-from .jackknife import require_excess
+from .steps import observing as common
 
 # By chance alone, a few values of absent links lie below their intervals.
 _MOST_OUTSIDE = 0.5
@@ -168,79 +167,3 @@ def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
 def _with_replacement(subsets: common.Subsets, generators: Generators) -> Real:
     count = subsets.trials.n_trials
     return subsets.values([each.integers(count, size=(count,)) for each in generators])
-
-
-@fill_doc
-def background_threshold(
-    inst: Data,
-    method: str = "dcoh",
-    *,
-    quantile: float = 0.95,
-    confidence: float = 0.95,
-    n_jobs: int | None = None,
-    verbose: Verbose | None = None,
-    **arguments: Unpack[Arguments],
-) -> xr.Dataset:
-    """Measure each stimulus-free segment alone, as in Table I of Guéguin et al. (2007).
-
-    This describes the background; it is no test. Unconnected leads that follow the same
-    stimulus often pass such a threshold (see :ref:`statistics`).
-
-    Parameters
-    ----------
-    inst : Epochs | array | list | DataArray
-        The stimulus-free segments, as long as the span that they are to be compared with.
-    method : str
-        One name from :func:`available_methods` that can be computed on a single epoch.
-    quantile : float
-        The share of segments that stay below the threshold.
-    confidence : float
-        The chance that the mean's interval covers the true mean.
-    %(n_jobs)s
-    %(verbose)s
-
-    Returns
-    -------
-    Dataset
-        The ``mean`` over segments, Student's interval of that mean from ``low`` to ``high``, and
-        the ``threshold``.
-
-    Other Parameters
-    ----------------
-    %(arguments)s
-
-    References
-    ----------
-    %(gueguin2007)s
-
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
-    >>> list(mne_dcoh.background_threshold(epochs, freqs=20, order=2))
-    ['mean', 'low', 'high', 'threshold']
-    """
-    with public_call(n_jobs, verbose):
-        quantile = check_number("quantile", quantile, 0, 1)
-        confidence = check_number("confidence", confidence, 0, 1)
-        if arguments.get("trials", "each") != "each":
-            raise ValueError("background_threshold analyses each segment alone; leave trials out.")
-        plan = common.plan_one(inst, method, {**arguments, "trials": "each"}, copies=3)
-        common.require_epochs(plan.recording.header, "background_threshold", each=True)
-        [job] = plan.jobs()
-        values = common.value_of(job)
-        mean, count = values.mean(axis=0, keepdims=True), len(values)
-        reach = (
-            scipy.special.stdtrit(count - 1, (1 + confidence) / 2)
-            * values.std(axis=0, ddof=1)
-            / np.sqrt(count)
-        )
-        variables = {
-            "mean": ("{}, background", mean),
-            "low": ("{}, lower limit of the mean", mean - reach),
-            "high": ("{}, upper limit of the mean", mean + reach),
-            "threshold": ("{}, threshold", np.quantile(values, quantile, axis=0, keepdims=True)),
-        }
-        return common.dataset(
-            job.pooled(), variables, trials="each", quantile=quantile, confidence=confidence
-        )

@@ -6,17 +6,17 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from ..._core.call import public_call
-from ..._core.job import by_epoch, data_attrs, epoch_axis
-from ..._core.plan import make_plan
-from ..._results.labels import axis, coordinates, flat, provenance
-from ..._signals.signals import Signals
-from ..._utils.arguments import check_bool
-from ..._utils.docs import fill_doc
-from ..._utils.hints import Data, DelayArguments, Selection, Verbose
-from ..._utils.memory import require_memory
-from .estimator import DelayAnalysis
-from .in_time import NORMAL_QUANTILES
+from .._core.call import public_call
+from .._core.job import by_epoch, data_attrs, epoch_axis
+from .._core.plan import make_plan
+from .._methods.delay.estimator import DelayAnalysis
+from .._methods.delay.in_time import NORMAL_QUANTILES
+from .._results.labels import axis, coordinates, flat, provenance
+from .._signals.signals import Signals
+from .._utils.arguments import check_bool
+from .._utils.docs import fill_doc
+from .._utils.hints import Data, DelayArguments, Selection, Verbose
+from .._utils.memory import require_memory
 
 _PAIR, _BY_LAG, _BY_FREQUENCY = ("target",), ("target", "lag"), ("target", "frequency")
 _VARIABLES = {

@@ -6,27 +6,11 @@ from functools import partial
 import numpy as np
 import scipy
 
-from .._core.request import Request
 from .._kernels import Index, Real
 from .._kernels.samples import on_demand
-from .._signals.signals import Signals
+from .signals import Signals
 
 _LONGEST_FADE = 32
-
-
-def partitions(request: Request) -> list[Index]:
-    """Label the channels so that those of a group stay together.
-
-    Groups that overlap would all stay together, and so keep their links. Then there is a
-    partition for each source: itself against the rest.
-    """
-    groups = {*request.sources.values(), *request.targets.values()}
-    labels = np.arange(len(request.header.names))
-    if sum(map(len, groups)) > len({index for members in groups for index in members}):
-        return [np.isin(labels, members).astype(int) for members in request.sources.values()]
-    for members in groups:
-        labels[list(members)] = members[0]
-    return [labels]
 
 
 def shuffled(signals: Signals, blocks: Index, rng: np.random.Generator) -> Signals:

@@ -11,17 +11,18 @@ from .._core.call import public_call
 from .._core.estimator import Analysis
 from .._core.job import Job
 from .._kernels import Mask, Real
+from .._signals import surrogates
 from .._signals.signals import Header, Signals
+from .._stats.engine import Resampler
+from .._stats.inference import PValues, TestOptions, resampled
+from .._stats.jackknife import Estimate, jackknife, t_test
 from .._utils.arguments import check_bool, check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
 from .._utils.messages import rounded_time
 from .._utils.progress import expect
-from . import common, surrogates
-from .assumptions import warn_power_changes
-from .engine import Resampler
-from .inference import PValues, TestOptions, resampled
-from .jackknife import Estimate, jackknife, t_test
+from .steps import observing as common
+from .steps.assumptions import warn_power_changes
 
 
 @fill_doc

@@ -1,10 +1,13 @@
 """The one function that computes any method."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack, overload
+from typing import Unpack, overload
 
 import xarray as xr
 
+from .._core.call import public_call
+from .._core.plan import estimate
+from .._core.request import NOT_GIVEN
 from .._utils.docs import fill_doc
 from .._utils.hints import (
     Auto,
@@ -26,10 +29,6 @@ from .._utils.hints import (
     Trials,
     Verbose,
 )
-from .call import public_call
-from .job import collect
-from .plan import make_plan
-from .request import NOT_GIVEN
 
 
 @overload
@@ -137,13 +136,3 @@ def connectivity(
         del arguments[name]
     with public_call(n_jobs, verbose):
         return estimate(inst, method, {**arguments, **options})
-
-
-def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray | xr.Dataset:
-    """Plan, compute and label, within a public call."""
-    plan = make_plan(inst, method, arguments)
-    arrays: dict[str, xr.DataArray] = {}
-    for job in plan.jobs():
-        values = job.values()
-        arrays |= {each.name: job.label(each, values[each.name]) for each in job.analysis.methods}
-    return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))

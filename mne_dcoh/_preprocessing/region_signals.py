@@ -11,6 +11,7 @@ import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._core.call import public_call
 from .._kernels import Real
 from .._results.labels import labelled, provenance
 from .._signals.from_mne import require_alike
@@ -21,7 +22,6 @@ from .._utils.arguments import check_int
 from .._utils.docs import fill_doc
 from .._utils.hints import FileName, Recorded, SourceEstimate
 from .._utils.messages import collect_warnings, warn
-from .call import public_call
 
 Atlas: TypeAlias = FileName | tuple[FileName, Sequence[str] | Mapping[str, int]]
 _LOST = 1e-10

@@ -6,14 +6,14 @@ from typing import Any, Unpack, cast
 import numpy as np
 import xarray as xr
 
-from ..._core.call import public_call
-from ..._core.job import data_attrs
-from ..._core.plan import make_plan
-from ..._kernels import Complex
-from ..._results.labels import axis, flat, provenance
-from ..._utils.docs import fill_doc
-from ..._utils.hints import Band, Data, DataArguments, Names
-from .estimator import MediationAnalysis
+from .._core.call import public_call
+from .._core.job import data_attrs
+from .._core.plan import make_plan
+from .._kernels import Complex
+from .._methods.mediation.estimator import MediationAnalysis
+from .._results.labels import axis, flat, provenance
+from .._utils.docs import fill_doc
+from .._utils.hints import Band, Data, DataArguments, Names
 
 _MATRICES = {
     "a": ("mediator", "source", "Source to mediator (A)"),

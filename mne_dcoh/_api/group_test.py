@@ -14,15 +14,15 @@ from .._core.registry import find
 from .._kernels import Real
 from .._results.labels import flat, provenance
 from .._results.reductions import is_contrast, off_diagonal
+from .._stats.engine import Generators, Resampler
+from .._stats.family import CLUSTER_FORMING_LEVEL, Family, Hypotheses
+from .._stats.inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, corrected_directly
 from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
 from .._utils.messages import listing, warn
-from . import common
-from .engine import Generators, Resampler
-from .family import CLUSTER_FORMING_LEVEL, Family, Hypotheses
-from .inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, corrected_directly
-from .subjects import as_subjects, stacked, warn_unequal
+from .steps import observing as common
+from .steps.subjects import as_subjects, stacked, warn_unequal
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
 _FEWEST_COUNTS = 10

@@ -5,28 +5,28 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..._core.call import keywords_of, public_call, refuse_unknown, take
-from ..._core.estimator import Values
-from ..._core.job import by_epoch, data_attrs, epoch_axis, epoch_coords
-from ..._core.request import ModelOptions
-from ..._kernels import Index, Real
-from ..._kernels.linalg import upper_qr
-from ..._kernels.mvar.fit.factor import Fit
-from ..._kernels.mvar.fit.lasso import LassoFit
-from ..._kernels.mvar.var import Var
-from ..._signals.grids import Frequencies, Windows
-from ..._signals.preparing import prepare
-from ..._signals.reading import open_recording
-from ..._signals.signals import DataOptions, Signals
-from ..._utils.docs import fill_doc
-from ..._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Order, Verbose
-from ..._utils.memory import require_memory
-from .flags import flags, warn_flags
-from .model.model import MVARModel
-from .model.storage import model_dataset
-from .options import design_attrs, time_axis
-from .solvers import batches
-from .tuning.choose import choose_design
+from .._core.call import keywords_of, public_call, refuse_unknown, take
+from .._core.estimator import Values
+from .._core.job import by_epoch, data_attrs, epoch_axis, epoch_coords
+from .._core.request import ModelOptions
+from .._kernels import Index, Real
+from .._kernels.linalg import upper_qr
+from .._kernels.mvar.fit.factor import Fit
+from .._kernels.mvar.fit.lasso import LassoFit
+from .._kernels.mvar.var import Var
+from .._methods.mvar.flags import flags, warn_flags
+from .._methods.mvar.model.model import MVARModel
+from .._methods.mvar.model.storage import model_dataset
+from .._methods.mvar.options import design_attrs, time_axis
+from .._methods.mvar.solvers import batches
+from .._methods.mvar.tuning.choose import choose_design
+from .._signals.grids import Frequencies, Windows
+from .._signals.preparing import prepare
+from .._signals.reading import open_recording
+from .._signals.signals import DataOptions, Signals
+from .._utils.docs import fill_doc
+from .._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Order, Verbose
+from .._utils.memory import require_memory
 
 _PARAMETERS = ("coef", "noise_cov", "precision_root", "intercept")
 

@@ -16,15 +16,15 @@ from .._kernels.linalg import correlation
 from .._kernels.samples import on_demand
 from .._signals.preparing import combine, read_trials
 from .._signals.signals import DataOptions, Signals
+from .._stats.engine import Generators
+from .._stats.inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, resampled
+from .._stats.jackknife import jackknife, t_test
 from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
 from .._utils.progress import expect
-from . import common
-from .assumptions import warn_power_changes
-from .engine import Generators
-from .inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, resampled
-from .jackknife import jackknife, t_test
+from .steps import observing as common
+from .steps.assumptions import warn_power_changes
 
 
 @fill_doc

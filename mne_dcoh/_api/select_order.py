@@ -5,19 +5,19 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from ..._core.call import keywords_of, public_call, refuse_unknown, take
-from ..._core.job import data_attrs
-from ..._core.request import ModelOptions
-from ..._results.labels import flat, labelled, provenance
-from ..._signals.grids import Frequencies, sliding_windows
-from ..._signals.preparing import prepare
-from ..._signals.reading import open_recording
-from ..._signals.signals import DataOptions
-from ..._utils.docs import fill_doc
-from ..._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Verbose
-from .tuning.choose import check_fit
-from .tuning.orders import best_order, order_curves, peak_frequency
-from .tuning.sample_size import SampleSize
+from .._core.call import keywords_of, public_call, refuse_unknown, take
+from .._core.job import data_attrs
+from .._core.request import ModelOptions
+from .._methods.mvar.tuning.choose import check_fit
+from .._methods.mvar.tuning.orders import best_order, order_curves, peak_frequency
+from .._methods.mvar.tuning.sample_size import SampleSize
+from .._results.labels import flat, labelled, provenance
+from .._signals.grids import Frequencies, sliding_windows
+from .._signals.preparing import prepare
+from .._signals.reading import open_recording
+from .._signals.signals import DataOptions
+from .._utils.docs import fill_doc
+from .._utils.hints import Auto, Data, DataArguments, FitName, Freqs, Verbose
 
 _LONG_NAMES = {
     "aic": "Akaike's criterion",

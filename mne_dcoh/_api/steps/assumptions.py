@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._core.job import Job
-from .._kernels import Mask
-from .._kernels.bandwidth import mains
-from .._kernels.mvar.inference.mixedness import residual_correlation
-from .._utils.messages import listing, warn
+from ..._core.job import Job
+from ..._kernels import Mask
+from ..._kernels.bandwidth import mains
+from ..._kernels.mvar.inference.mixedness import residual_correlation
+from ..._utils.messages import listing, warn
 
 _LEVEL = 0.01
 _FEWEST_LAGS = 12

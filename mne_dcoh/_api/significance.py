@@ -11,15 +11,10 @@ from .._core.call import public_call
 from .._core.estimator import Values
 from .._core.job import Job, by_epoch
 from .._kernels import Index, Real
+from .._signals import surrogates
 from .._signals.signals import Signals
-from .._utils.docs import fill_doc
-from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
-from .._utils.messages import warn
-from .._utils.progress import expect
-from . import common, surrogates
-from .assumptions import untestable_frequencies
-from .engine import Resampler
-from .inference import (
+from .._stats.engine import Resampler
+from .._stats.inference import (
     RESAMPLING_CORRECTIONS,
     PValues,
     TestOptions,
@@ -27,8 +22,14 @@ from .inference import (
     corrected_directly,
     resampled,
 )
-from .jackknife import MOST_BLOCKS, jackknife, t_test
-from .nulls import check_null, choose_null
+from .._stats.jackknife import MOST_BLOCKS, jackknife, t_test
+from .._utils.docs import fill_doc
+from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
+from .._utils.messages import warn
+from .._utils.progress import expect
+from .steps import observing as common
+from .steps.assumptions import untestable_frequencies
+from .steps.nulls import check_null, choose_null, partitions
 
 _SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
 
@@ -158,7 +159,7 @@ def _within_model(test: Job, null: str, options: TestOptions) -> PValues:
     if null in analysis.nulls:
         return _permuted(test, null, options)
     observed = _for_epochs(analysis.strength, signals)[None]
-    draw = partial(_on_surrogate, test, _SURROGATES[null], surrogates.partitions(analysis.request))
+    draw = partial(_on_surrogate, test, _SURROGATES[null], partitions(analysis.request))
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
     return resampled(common.hypotheses_of(analysis, observed), resampler, options)
 

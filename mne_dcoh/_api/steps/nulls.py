@@ -1,16 +1,19 @@
 """Which null hypothesis a test of absent links takes, and why."""
 
 import mne
+import numpy as np
 
-from .._core.estimator import Analysis
-from .._core.job import Job
-from .._signals.blocks import FEWEST_BLOCKS
-from .._utils.arguments import check_option
-from .._utils.messages import warn
-from . import common
+from ..._core.estimator import Analysis
+from ..._core.job import Job
+from ..._core.request import Request
+from ..._kernels import Index
+from ..._stats.blocks import FEWEST_BLOCKS
+from ..._stats.inference import RESAMPLING_CORRECTIONS, TestOptions
+from ..._stats.jackknife import MOST_BLOCKS
+from ..._utils.arguments import check_option
+from ..._utils.messages import warn
+from . import observing as common
 from .assumptions import STRONG_MIXING, Mixing, find_mixing
-from .inference import RESAMPLING_CORRECTIONS, TestOptions
-from .jackknife import MOST_BLOCKS
 
 # Fewer epochs have too few orders to give a small p-value.
 _FEWEST_TO_SHUFFLE = 6
@@ -100,3 +103,18 @@ def _warn_fooled(analysis: Analysis, null: str, mixing: Mixing) -> None:
             f"Mixing can fool the test of {name}, and here {mixing.reason}. What it finds may be "
             f"volume conduction; test {other}, which mixing cannot fool."
         )
+
+
+def partitions(request: Request) -> list[Index]:
+    """Label the channels so that those of a group stay together.
+
+    Groups that overlap would all stay together, and so keep their links. Then there is a
+    partition for each source: itself against the rest.
+    """
+    groups = {*request.sources.values(), *request.targets.values()}
+    labels = np.arange(len(request.header.names))
+    if sum(map(len, groups)) > len({index for members in groups for index in members}):
+        return [np.isin(labels, members).astype(int) for members in request.sources.values()]
+    for members in groups:
+        labels[list(members)] = members[0]
+    return [labels]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._results.labels import axis
-from .._results.reductions import refuse_pvalues, require_dims, value_and_mask
-from .._utils.messages import listing, warn
+from ..._results.labels import axis
+from ..._results.reductions import refuse_pvalues, require_dims, value_and_mask
+from ..._utils.messages import listing, warn
 
 _UNEQUAL_COUNTS = 1.5
 

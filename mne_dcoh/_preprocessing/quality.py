@@ -6,6 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from .._core.call import keywords_of, public_call, refuse_unknown, take
+from .._core.job import data_attrs
 from .._kernels.bandwidth import mains
 from .._kernels.mvar.inference.mixedness import residual_correlation
 from .._results.labels import flat, provenance
@@ -17,8 +19,6 @@ from .._signals.signals import DataOptions, Signals
 from .._utils.docs import fill_doc
 from .._utils.hints import Data, DataArguments
 from .._utils.messages import listing, warn
-from .call import keywords_of, public_call, refuse_unknown, take
-from .job import data_attrs
 from .skew import MOST_SEGMENTS
 
 _ORDER = 12

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._core.call import keywords_of, public_call, refuse_unknown, take
 from .._kernels import Real
 from .._kernels.skew import advanced
 from .._results.labels import labelled
@@ -20,7 +21,6 @@ from .._signals.signals import DataOptions, Header
 from .._signals.writing import map_samples
 from .._utils.docs import fill_doc
 from .._utils.hints import Data, DataArguments
-from .call import keywords_of, public_call, refuse_unknown, take
 
 Same = TypeVar("Same", bound=Data)
 MOST_SEGMENTS = 4096

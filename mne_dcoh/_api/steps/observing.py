@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.estimator import Analysis
-from .._core.job import Job, collect
-from .._core.method import Method
-from .._core.plan import Plan, make_plan
-from .._kernels import Array, Index, Mask, Real
-from .._signals.grids import Windows
-from .._signals.preparing import combine, has_response, read_trials, subset
-from .._signals.signals import Header, Signals
-from .._utils.memory import require_memory
-from .._utils.messages import warn
-from .engine import Generators, Resampler
-from .family import Hypotheses
-from .inference import RESAMPLING_CORRECTIONS, PValues, TestOptions
-from .jackknife import Estimate
+from ..._core.estimator import Analysis
+from ..._core.job import Job, collect
+from ..._core.method import Method
+from ..._core.plan import Plan, make_plan
+from ..._kernels import Array, Index, Mask, Real
+from ..._signals.grids import Windows
+from ..._signals.preparing import combine, has_response, read_trials, subset
+from ..._signals.signals import Header, Signals
+from ..._stats.engine import Generators, Resampler
+from ..._stats.family import Hypotheses
+from ..._stats.inference import RESAMPLING_CORRECTIONS, PValues, TestOptions
+from ..._stats.jackknife import Estimate
+from ..._utils.memory import require_memory
+from ..._utils.messages import warn
 
 # A test holds the value, its counts, its moments and a few draws, each of the result's size.
 TEST_COPIES = 20
