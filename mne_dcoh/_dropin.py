@@ -12,9 +12,9 @@ from ._core.call import public_call
 from ._core.plan import estimate
 from ._core.registry import look_up
 from ._kernels import Index, Real
-from ._methods.mvar.inference import MVARAnalysis
+from ._methods.mvar.inference import MVAREstimator
 from ._methods.spectral import upstream
-from ._methods.spectral.estimator import SpectralAnalysis
+from ._methods.spectral.estimator import SpectralEstimator
 from ._signals.reading import open_recording
 from ._signals.signals import DataOptions, Header
 from ._utils.docs import fill_doc
@@ -131,7 +131,7 @@ def unregister() -> None:
 
 
 def _is_ours(method: Any) -> bool:
-    return isinstance(method, str) and look_up(method)[0].analysis is not SpectralAnalysis
+    return isinstance(method, str) and look_up(method)[0].estimator is not SpectralEstimator
 
 
 def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str, Any]) -> list[Any]:
@@ -149,7 +149,9 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
     if {"freqs", "sources", "targets"} & options.keys():
         raise TypeError("Here, fmin and fmax choose the frequencies, and indices the connections.")
     freqs, bands = _frequencies(call, header)
-    by_frequency = any(each.spectral and each.analysis is MVARAnalysis for each in look_up(methods))
+    by_frequency = any(
+        each.spectral and each.estimator is MVAREstimator for each in look_up(methods)
+    )
     limits = {
         "fmin": call["fmin"],
         "fmax": None if np.all(np.isinf(call["fmax"])) else call["fmax"],

@@ -10,7 +10,7 @@ from .._core.call import public_call
 from .._utils.arguments import check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Data, Verbose
-from .steps import observing as common
+from .steps import observing
 
 
 @fill_doc
@@ -68,10 +68,10 @@ def background_threshold(
         confidence = check_number("confidence", confidence, 0, 1)
         if arguments.get("trials", "each") != "each":
             raise ValueError("background_threshold analyses each segment alone; leave trials out.")
-        plan = common.plan_one(inst, method, {**arguments, "trials": "each"}, copies=3)
-        common.require_epochs(plan.recording.header, "background_threshold", each=True)
+        plan = observing.plan_one(inst, method, {**arguments, "trials": "each"}, copies=3)
+        observing.require_epochs(plan.recording.header, "background_threshold", each=True)
         [job] = plan.jobs()
-        values = common.value_of(job)
+        values = observing.value_of(job)
         mean, count = values.mean(axis=0, keepdims=True), len(values)
         reach = (
             scipy.special.stdtrit(count - 1, (1 + confidence) / 2)
@@ -84,6 +84,6 @@ def background_threshold(
             "high": ("{}, upper limit of the mean", mean + reach),
             "threshold": ("{}, threshold", np.quantile(values, quantile, axis=0, keepdims=True)),
         }
-        return common.dataset(
+        return observing.dataset(
             job.pooled(), variables, trials="each", quantile=quantile, confidence=confidence
         )

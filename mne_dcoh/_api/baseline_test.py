@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Analysis
+from .._core.estimator import Estimator
 from .._core.job import Job
 from .._kernels import Mask, Real
 from .._signals import surrogates
@@ -21,7 +21,7 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
 from .._utils.messages import rounded_time
 from .._utils.progress import expect
-from .steps import observing as common
+from .steps import observing
 from .steps.assumptions import warn_power_changes
 
 
@@ -92,31 +92,35 @@ def baseline_test(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plan = common.plan_one(inst, method, arguments)
+        plan = observing.plan_one(inst, method, arguments)
         _require_events(plan.recording.header)
-        before = _baseline_windows(plan.analyses[0], baseline)
+        before = _baseline_windows(plan.estimators[0], baseline)
         expect({"Test": 5 if excess else options.n_resamples})
-        job, trials = common.read_once(plan)
-        variables = {"value": ("{}, change from baseline", _change(common.value_of(job), before))}
-        test = common.job_for_test(job, trials)
+        job, trials = observing.read_once(plan)
+        variables = {
+            "value": ("{}, change from baseline", _change(observing.value_of(job), before))
+        }
+        test = observing.job_for_test(job, trials)
         if check_bool("excess", excess):
-            test, null = Job(test.analysis.for_mixing_test(test.signals), test.signals), "mixing"
+            test, null = Job(test.estimator.for_mixing_test(test.signals), test.signals), "mixing"
             change, inferred = _of_excess(test, before, options)
-            variables["excess"] = (common.EXCESS + ", change from baseline", change)
+            variables["excess"] = (observing.EXCESS + ", change from baseline", change)
         else:
             warn_power_changes(test)
             null = "rotation" if test.signals.data.shape[1] > 1 else "stationary"
             inferred = _of_value(test, null, before, options)
-        variables |= common.test_variables(inferred, options)
-        attrs = common.settings(null, options) | {"test_order": test.analysis.attrs().get("order")}
-        return common.dataset(
+        variables |= observing.test_variables(inferred, options)
+        attrs = observing.settings(null, options) | {
+            "test_order": test.estimator.attrs().get("order")
+        }
+        return observing.dataset(
             job, variables, baseline=str(tuple(baseline)), contrast="from baseline", **attrs
         )
 
 
 def _require_events(header: Header) -> None:
     if header.kind == "evoked" or header.kind == "segments" or len(header.epochs) > 1:
-        common.require_epochs(header, "baseline_test")
+        observing.require_epochs(header, "baseline_test")
     elif header.spans != ((0, header.n_times),):
         raise ValueError(
             "baseline_test needs epochs or one unbroken stretch, and this has BAD spans or edges. "
@@ -125,27 +129,31 @@ def _require_events(header: Header) -> None:
 
 
 def _of_value(test: Job, null: str, before: Mask, options: TestOptions) -> PValues:
-    analysis, signals = test.analysis, test.signals
-    observed = _change(analysis.value(signals), before)[None, None]
-    window = analysis.windows.length if analysis.request.window else signals.n_times // 4
+    estimator, signals = test.estimator, test.signals
+    observed = _change(estimator.value(signals), before)[None, None]
+    window = estimator.windows.length if estimator.request.window else signals.n_times // 4
     make = surrogates.rotated if null == "rotation" else surrogates.stationary
     draw = partial(
         _unchanging, test, partial(make, signals, surrogates.seam(signals, window)), before
     )
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(common.hypotheses_of(analysis, observed, two_sided=True), resampler, options)
+    return resampled(
+        observing.hypotheses_of(estimator, observed, two_sided=True), resampler, options
+    )
 
 
 def _of_excess(test: Job, before: Mask, options: TestOptions) -> tuple[Real, PValues]:
-    estimate = jackknife(test.analysis, test.signals, keep=True)
+    estimate = jackknife(test.estimator, test.signals, keep=True)
     assert estimate.terms is not None
     change = Estimate.of_terms(_change(estimate.value, before), _change(estimate.terms, before))
-    return change.value, t_test(change, common.changes_of_excess(test.analysis, change), options)
+    return change.value, t_test(
+        change, observing.changes_of_excess(test.estimator, change), options
+    )
 
 
-def _baseline_windows(analysis: Analysis, baseline: Any) -> Mask:
-    header = analysis.request.header
-    if analysis.windows.whole:
+def _baseline_windows(estimator: Estimator, baseline: Any) -> Mask:
+    header = estimator.request.header
+    if estimator.windows.whole:
         raise ValueError(
             'baseline_test compares times: give window, or a filter such as fit="kalman".'
         )
@@ -157,7 +165,7 @@ def _baseline_windows(analysis: Analysis, baseline: Any) -> Mask:
         end * np.inf if t is None else check_number("baseline", t)
         for t, end in zip(baseline, (-1, 1), strict=True)
     )
-    _, first, last = analysis.windows.times(header)
+    _, first, last = estimator.windows.times(header)
     inside = (first >= low - 0.5 / header.sfreq) & (last <= high + 0.5 / header.sfreq)
     too_early = -np.inf < low < header.start - 1 / header.sfreq
     if inside.all() or not inside.any() or too_early:
@@ -183,4 +191,4 @@ def _unchanging(
     before: Mask,
     rng: np.random.Generator,
 ) -> Real:
-    return _change(test.analysis.value(make(rng)), before)[None, None]
+    return _change(test.estimator.value(make(rng)), before)[None, None]

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Analysis
+from .._core.estimator import Estimator
 from .._core.job import Job
 from .._kernels import Index, Real
 from .._stats.engine import Generators, Moments, Resampler, Tails
@@ -20,7 +20,7 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Data, Seed, Verbose
 from .._utils.messages import announce_warnings, warn
 from .._utils.progress import expect, stage
-from .steps import observing as common
+from .steps import observing
 
 # By chance alone, a few values of absent links lie below their intervals.
 _MOST_OUTSIDE = 0.5
@@ -86,23 +86,25 @@ def bootstrap(
     with public_call(n_jobs, verbose):
         count = check_int("n_resamples", n_resamples, 2)
         tail = (1 - check_number("confidence", confidence, 0, 1)) / 2
-        plan = common.plan_one(
+        plan = observing.plan_one(
             inst, method, arguments, copies=10 + 8 * Tails.depth_for(count, tail)
         )
-        common.require_epochs(plan.recording.header, "bootstrap", uneven=True)
-        if obstacle := plan.analyses[0].without_bootstrap():
+        observing.require_epochs(plan.recording.header, "bootstrap", uneven=True)
+        if obstacle := plan.estimators[0].without_bootstrap():
             raise ValueError(
                 f'bootstrap is not valid here: {obstacle}. Use ridge="auto" in its place.'
             )
         expect({"Resamples": count / 5})
-        job, trials = common.read_once(plan)
-        value = common.value_of(job)
+        job, trials = observing.read_once(plan)
+        value = observing.value_of(job)
         variables, name = {"value": ("{}", value)}, "{}"
         if check_bool("excess", excess):
-            resampler, value = _resampled_excess(common.job_for_test(job, trials))
-            variables["excess"], name = (common.EXCESS, value), common.EXCESS
+            resampler, value = _resampled_excess(observing.job_for_test(job, trials))
+            variables["excess"], name = (observing.EXCESS, value), observing.EXCESS
         else:
-            subsets = common.Subsets.of(job.analysis, replace(trials, options=job.signals.options))
+            subsets = observing.Subsets.of(
+                job.estimator, replace(trials, options=job.signals.options)
+            )
             resampler = subsets.resampler(_with_replacement)
         announce_warnings()
         moments, tails = Moments(value[0]), Tails(count, tail)
@@ -117,28 +119,28 @@ def bootstrap(
             "high": (name + ", upper limit", high[None]),
             "std": (name + ", standard error", moments.std[None]),
         }
-        return common.dataset(job, variables, n_resamples=count, confidence=confidence)
+        return observing.dataset(job, variables, n_resamples=count, confidence=confidence)
 
 
 def _resampled_excess(test: Job) -> tuple[Resampler, Real]:
     """Draw blocks of epochs with replacement; also give the excess itself."""
-    analysis = test.analysis.for_mixing_test(test.signals)
-    excess = require_excess(analysis, test.signals, _MOST_BLOCKS)
+    estimator = test.estimator.for_mixing_test(test.signals)
+    excess = require_excess(estimator, test.signals, _MOST_BLOCKS)
     distinct, slots = np.unique(excess.same_as, return_inverse=True)
     weighted = partial(
-        _weighted_excess, analysis, [excess.estimator(each) for each in distinct], slots
+        _weighted_excess, estimator, [excess.estimator(each) for each in distinct], slots
     )
-    cost = 4 * math.prod(analysis.shape(analysis.methods[0]))
+    cost = 4 * math.prod(estimator.shape(estimator.methods[0]))
     return Resampler(partial(_drawn_blocks, weighted, excess.n_blocks), cost), weighted(
         np.ones((1, excess.n_blocks))
     )
 
 
 def _weighted_excess(
-    analysis: Analysis, estimators: list[Callable[[Real], Real]], slots: Index, weights: Real
+    estimator: Estimator, estimators: list[Callable[[Real], Real]], slots: Index, weights: Real
 ) -> Real:
     values = np.stack([each(weights) for each in estimators], axis=-1)
-    return analysis.to_bands(analysis.methods[0], values)[..., slots]
+    return estimator.to_bands(estimator.methods[0], values)[..., slots]
 
 
 def _drawn_blocks(weighted: Callable[[Real], Real], count: int, generators: Generators) -> Real:
@@ -151,7 +153,7 @@ def _drawn_blocks(weighted: Callable[[Real], Real], count: int, generators: Gene
 
 
 def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
-    links = job.analysis.distinct(job.analysis.methods[0]) & np.isfinite(value)
+    links = job.estimator.distinct(job.estimator.methods[0]) & np.isfinite(value)
     if lost := np.sum(links & np.isnan(low)):
         warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
     outside = np.sum(links & ((value < low) | (value > high)))
@@ -164,6 +166,6 @@ def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
         )
 
 
-def _with_replacement(subsets: common.Subsets, generators: Generators) -> Real:
+def _with_replacement(subsets: observing.Subsets, generators: Generators) -> Real:
     count = subsets.trials.n_trials
     return subsets.values([each.integers(count, size=(count,)) for each in generators])

@@ -23,7 +23,7 @@ from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
 from .._utils.progress import expect
-from .steps import observing as common
+from .steps import observing
 from .steps.assumptions import warn_power_changes
 
 
@@ -88,28 +88,30 @@ def compare(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plans = [common.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
+        plans = [observing.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
         expect({"Test": 5 if excess else options.n_resamples / 3})
         job, sides, both = _read_and_tune(plans)
-        jobs = [Job(common.fitted_to(job.analysis, side), side) for side in sides]
-        first, second = (common.value_of(each) for each in jobs)
+        jobs = [Job(observing.fitted_to(job.estimator, side), side) for side in sides]
+        first, second = (observing.value_of(each) for each in jobs)
         counts = [side.n_trials for side in sides]
         variables: dict[str, tuple[str, Real]] = {"value": ("{}, difference", first - second)}
         if check_bool("excess", excess):
             difference, inferred = _of_excess(jobs, options)
-            variables["excess"] = (common.EXCESS + ", difference", difference)
+            variables["excess"] = (observing.EXCESS + ", difference", difference)
         else:
             warn_power_changes(jobs[0])
-            resampler = common.Subsets.of(job.analysis, both).resampler(
+            resampler = observing.Subsets.of(job.estimator, both).resampler(
                 partial(_regrouped, counts[0])
             )
-            hypotheses = common.hypotheses_of(job.analysis, (first - second)[None], two_sided=True)
+            hypotheses = observing.hypotheses_of(
+                job.estimator, (first - second)[None], two_sided=True
+            )
             inferred = resampled(replace(hypotheses, may_be_biased=True), resampler, options)
-        variables |= common.test_variables(inferred, options)
+        variables |= observing.test_variables(inferred, options)
         if inferred.null_mean is not None:
             variables["bias"] = ("{}, difference by chance", inferred.null_mean)
-        attrs = common.settings("mixing" if excess else "permutation", options)
-        return common.dataset(
+        attrs = observing.settings("mixing" if excess else "permutation", options)
+        return observing.dataset(
             job, variables, **attrs, contrast="a - b", n_epochs_a=counts[0], n_epochs_b=counts[1]
         )
 
@@ -119,29 +121,29 @@ def _read_and_tune(plans: list[Plan]) -> tuple[Job, list[Signals], Signals]:
     trials, given = _read_both(plans), plans[0].recording.header.options
     sides = [combine(each, given) for each in trials]
     both = _joined(trials if given.trials == "average" else sides, given)
-    job = common.retuned(
-        plans[0].analyses[0], combine(both, given) if given.trials == "average" else both
+    job = observing.retuned(
+        plans[0].estimators[0], combine(both, given) if given.trials == "average" else both
     )
     chosen = {
         k: v
-        for k, v in job.analysis.attrs().items()
+        for k, v in job.estimator.attrs().items()
         if k in ("order", "ridge", "adaptation", "penalty") and v
     }
-    if job.analysis.request.model.order_by == "pair":
+    if job.estimator.request.model.order_by == "pair":
         chosen.pop("order", None)
     if "order" in chosen:
         # A long lag of the smaller condition would be lost in the pooled criterion.
         own = [
-            common.retuned(
-                job.analysis, side, **chosen | {"order": job.analysis.request.model.order}
+            observing.retuned(
+                job.estimator, side, **chosen | {"order": job.estimator.request.model.order}
             )
             for side in sides
         ]
-        if (order := max(each.analysis.attrs()["order"] for each in own)) > chosen["order"]:
+        if (order := max(each.estimator.attrs()["order"] for each in own)) > chosen["order"]:
             chosen["order"] = order
-            job = common.retuned(job.analysis, job.signals, **chosen)
+            job = observing.retuned(job.estimator, job.signals, **chosen)
     for side in sides:  # each condition must bear the common choices on its own
-        common.retuned(job.analysis, side, **chosen)
+        observing.retuned(job.estimator, side, **chosen)
     return job, sides, both
 
 
@@ -151,19 +153,19 @@ def _of_excess(jobs: list[Job], options: TestOptions) -> tuple[Real, PValues]:
         raise ValueError('excess needs the single epochs; use trials="pool".')
     estimates = []
     for job in jobs:
-        test = common.job_for_test(job, job.signals, retune=False)
+        test = observing.job_for_test(job, job.signals, retune=False)
         keep = options.correction in RESAMPLING_CORRECTIONS
-        estimates.append(jackknife(job.analysis.for_mixing_test(test.signals), test.signals, keep))
+        estimates.append(jackknife(job.estimator.for_mixing_test(test.signals), test.signals, keep))
     difference = estimates[0].minus(estimates[1])
     return difference.value, t_test(
-        difference, common.changes_of_excess(job.analysis, difference), options
+        difference, observing.changes_of_excess(job.estimator, difference), options
     )
 
 
 def _read_both(plans: list[Plan]) -> list[Signals]:
     first, second = headers = [plan.recording.header for plan in plans]
     for header in headers:
-        common.require_epochs(header, "compare", uneven=True)
+        observing.require_epochs(header, "compare", uneven=True)
     same_times = (
         first.n_times == second.n_times and abs(first.start - second.start) * first.sfreq < 0.5
     )
@@ -222,7 +224,7 @@ def _side_by_side(parts: list[tuple[Real, Real]], times: Index) -> Real:
     return np.concatenate([samples[times] * scale for samples, scale in parts], axis=1)
 
 
-def _regrouped(count: int, subsets: common.Subsets, generators: Generators) -> Real:
+def _regrouped(count: int, subsets: observing.Subsets, generators: Generators) -> Real:
     orders = [each.permutation(subsets.trials.n_trials) for each in generators]
     first, second = (
         subsets.values([order[part] for order in orders])

@@ -21,7 +21,7 @@ from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
 from .._utils.messages import listing, warn
-from .steps import observing as common
+from .steps import observing
 from .steps.subjects import as_subjects, stacked, warn_unequal
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
@@ -103,7 +103,7 @@ def group_test(
                 mean,
             )
         }
-        variables |= common.test_variables(inferred, options)
+        variables |= observing.test_variables(inferred, options)
         variables |= {
             "t": ("t statistic", t),
             "effect_size": ("Cohen's d", effect),
@@ -235,9 +235,9 @@ def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
     is_mirrored = np.array_equal(sources, targets) and np.allclose(
         np.abs(t), np.abs(t.swapaxes(0, 1)), equal_nan=True
     )
-    copies = common.mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
+    copies = observing.mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
     nodes = np.unique(np.r_[sources, targets], return_inverse=True)[1]
-    adjacent = tuple(dim in common.ORDERED_DIMS for dim in axes)
+    adjacent = tuple(dim in observing.ORDERED_DIMS for dim in axes)
     return Hypotheses(
         t[None],
         tested,
@@ -245,7 +245,7 @@ def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
         True,
         copies,
         (nodes[: len(sources)], nodes[len(sources) :]),
-        common.unsorted(axes),
+        observing.unsorted(axes),
     )
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from .._core.call import public_call
 from .._core.job import by_epoch, data_attrs, epoch_axis
 from .._core.plan import make_plan
-from .._methods.delay.estimator import DelayAnalysis
+from .._methods.delay.estimator import DelayEstimator
 from .._methods.delay.in_time import NORMAL_QUANTILES
 from .._results.labels import axis, coordinates, flat, provenance
 from .._signals.signals import Signals
@@ -122,39 +122,39 @@ def linear_delay(
     with public_call(n_jobs, verbose):
         given = {**arguments, **own, "sources": sources, "targets": targets}
         [job] = make_plan(inst, ["xcorr", "phase_delay"], given, copies=12).jobs()
-        analysis, signals, epochs = job.analysis, job.signals, epoch_axis(job.signals)
-        assert isinstance(analysis, DelayAnalysis)
-        values = by_epoch(analysis.outputs, signals)
-        analysis.warn_about(values)
-        axes = epochs | analysis.axes(analysis.methods[0])
-        axes["frequency"] = analysis.bins * signals.sfreq / analysis.n_fft
+        estimator, signals, epochs = job.estimator, job.signals, epoch_axis(job.signals)
+        assert isinstance(estimator, DelayEstimator)
+        values = by_epoch(estimator.outputs, signals)
+        estimator.warn_about(values)
+        axes = epochs | estimator.axes(estimator.methods[0])
+        axes["frequency"] = estimator.bins * signals.sfreq / estimator.n_fft
         axes["quantile"] = NORMAL_QUANTILES
-        result = xr.Dataset(coords=coordinates(axes, analysis.windows.times(signals)))
+        result = xr.Dataset(coords=coordinates(axes, estimator.windows.times(signals)))
         for name, (dims, long_name, units) in _VARIABLES.items():
             data = values[name] if epochs else values[name][0]
             described = flat({"long_name": long_name, "units": units})
             result[name] = ((*epochs, "source", *dims, "time_window"), data, described)
-        result["order"] = ("source", list(analysis.orders.values()), {"long_name": "Filter order"})
+        result["order"] = ("source", list(estimator.orders.values()), {"long_name": "Filter order"})
         result["ar_lag"] = ("ar_lag", np.arange(result.sizes["ar_lag"]) + 1, {"units": "samples"})
         if check_bool("series", series):
-            result = result.assign(_series(analysis, signals))
-        attrs = {"method": "linear_delay"} | analysis.attrs() | data_attrs(signals) | provenance()
+            result = result.assign(_series(estimator, signals))
+        attrs = {"method": "linear_delay"} | estimator.attrs() | data_attrs(signals) | provenance()
         return result.assign_attrs(flat(attrs))
 
 
-def _series(analysis: DelayAnalysis, signals: Signals) -> dict[str, Any]:
-    if len(analysis.windows) > 1 or signals.options.trials == "each":
+def _series(estimator: DelayEstimator, signals: Signals) -> dict[str, Any]:
+    if len(estimator.windows) > 1 or signals.options.trials == "each":
         raise ValueError(
             'series needs one filter for each source: no window, and no trials="each".'
         )
     size = (
         8
-        * len(analysis.orders)
-        * (len(analysis.request.targets) + 1)
+        * len(estimator.orders)
+        * (len(estimator.request.targets) + 1)
         * math.prod(signals.data.shape[:2])
     )
     require_memory(size, "The series", "name fewer sources and targets")
-    found = analysis.series(signals)
+    found = estimator.series(signals)
     return {
         "time": axis("time", signals.time_of(np.arange(signals.n_times))),
         "source_series": (

@@ -10,7 +10,7 @@ from .._core.call import public_call
 from .._core.job import data_attrs
 from .._core.plan import make_plan
 from .._kernels import Complex
-from .._methods.mediation.estimator import MediationAnalysis
+from .._methods.mediation.estimator import MediationEstimator
 from .._results.labels import axis, flat, provenance
 from .._utils.docs import fill_doc
 from .._utils.hints import Band, Data, DataArguments, Names
@@ -88,22 +88,22 @@ def mediation_effects(
     }
     with public_call():
         [job] = make_plan(inst, "mediation", {**arguments, **given, **roles}).jobs()
-        analysis, signals = cast(MediationAnalysis, job.analysis), job.signals
-        if not analysis.distinct(analysis.methods[0]).all():
+        estimator, signals = cast(MediationEstimator, job.estimator), job.signals
+        if not estimator.distinct(estimator.methods[0]).all():
             raise ValueError("Two roles share a channel at the same frequencies; change a band.")
-        coefficients = analysis.coefficients_of(signals, 0) * signals.units[:, None]
+        coefficients = estimator.coefficients_of(signals, 0) * signals.units[:, None]
         variables, coords = [], {"part": axis("part", ["real", "imag"])}
-        for role in filter(None, (analysis.source, analysis.mediator, analysis.target)):
+        for role in filter(None, (estimator.source, estimator.mediator, estimator.target)):
             channels, bins = np.array(list(product(role.channels, role.bins[0]))).T
             variables.append(coefficients[:, channels, bins])
             coords[f"{role.name}_channel"] = xr.Variable(
                 role.name, np.take(signals.names, channels)
             )
             coords[f"{role.name}_frequency"] = axis(
-                "frequency", bins * signals.sfreq / len(analysis.taper), role.name
+                "frequency", bins * signals.sfreq / len(estimator.taper), role.name
             )
         attrs = flat(
-            {"method": "mediation_effects"} | analysis.attrs() | data_attrs(signals) | provenance()
+            {"method": "mediation_effects"} | estimator.attrs() | data_attrs(signals) | provenance()
         )
         return xr.Dataset(_regressions(*variables), coords, attrs)
 

@@ -27,7 +27,7 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
 from .._utils.messages import warn
 from .._utils.progress import expect
-from .steps import observing as common
+from .steps import observing
 from .steps.assumptions import untestable_frequencies
 from .steps.nulls import check_null, choose_null, partitions
 
@@ -104,76 +104,76 @@ def significance(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plan = common.plan_one(inst, method, arguments)
-        asked = check_null(plan.analyses[0], null, options)
+        plan = observing.plan_one(inst, method, arguments)
+        asked = check_null(plan.estimators[0], null, options)
         expect({"Test": 5})
-        job, trials = common.read_once(plan)
+        job, trials = observing.read_once(plan)
         if job.signals.kind == "evoked":
             warn(
                 "An Evoked cannot tell a link from a response that both channels have to the "
                 "stimulus, so these p-values may be far too small. Give the Epochs."
             )
-        variables = {"value": ("{}", common.value_of(job))}
-        test = common.job_for_test(job, trials)
+        variables = {"value": ("{}", observing.value_of(job))}
+        test = observing.job_for_test(job, trials)
         if "order" not in arguments:
-            test = Job(test.analysis.for_testing(test.signals), test.signals)
+            test = Job(test.estimator.for_testing(test.signals), test.signals)
         chosen, reason = choose_null(test, asked, options)
         expect({"Test": 5 if chosen in ("mixing", "asymptotic") else options.n_resamples})
         if chosen == "mixing":
-            test = Job(test.analysis.for_mixing_test(test.signals), test.signals)
+            test = Job(test.estimator.for_mixing_test(test.signals), test.signals)
             inferred, excess = _under_mixing(test, options)
-            variables["excess"] = (common.EXCESS, excess)
+            variables["excess"] = (observing.EXCESS, excess)
         else:
             inferred = _within_model(test, chosen, options)
-        variables |= common.test_variables(inferred, options)
-        attrs = common.settings(chosen, options, drawn=inferred.null_mean is not None)
-        order = test.analysis.attrs().get("order")
-        return common.dataset(job, variables, **attrs, null_reason=reason, test_order=order)
+        variables |= observing.test_variables(inferred, options)
+        attrs = observing.settings(chosen, options, drawn=inferred.null_mean is not None)
+        order = test.estimator.attrs().get("order")
+        return observing.dataset(job, variables, **attrs, null_reason=reason, test_order=order)
 
 
 def _under_mixing(test: Job, options: TestOptions) -> tuple[PValues, Real]:
     """The link must exist, and its direction must be more than mixing explains."""
-    analysis, signals = test.analysis, test.signals
+    estimator, signals = test.estimator, test.signals
     one = signals.epoch(0) if signals.options.trials == "each" else signals
-    if (excess := analysis.excess(one, MOST_BLOCKS)) is None:
-        return _permuted(test, "mixing", options), analysis.strength(signals)[None]
-    estimate = jackknife(analysis, signals, keep=options.correction in RESAMPLING_CORRECTIONS)
-    hypotheses = common.hypotheses_of(analysis, estimate.value[None], excess.two_sided)
-    exists = np.zeros(1) if analysis.without_asymptotics() else _asymptotic_pvalues(test)
-    if net_flow := analysis.net_flow():
+    if (excess := estimator.excess(one, MOST_BLOCKS)) is None:
+        return _permuted(test, "mixing", options), estimator.strength(signals)[None]
+    estimate = jackknife(estimator, signals, keep=options.correction in RESAMPLING_CORRECTIONS)
+    hypotheses = observing.hypotheses_of(estimator, estimate.value[None], excess.two_sided)
+    exists = np.zeros(1) if estimator.without_asymptotics() else _asymptotic_pvalues(test)
+    if net_flow := estimator.net_flow():
         trails = _for_epochs(net_flow, signals) <= 0
-        weighted = analysis.against_net_flow * np.maximum(estimate.pvalues(False), 1e-300)
+        weighted = estimator.against_net_flow * np.maximum(estimate.pvalues(False), 1e-300)
         exists = np.fmax(exists, np.where(trails, weighted, 0))
     floor = np.where(untestable_frequencies(test), 1, np.minimum(exists, 1))
     return t_test(estimate, hypotheses, options, floor), estimate.value
 
 
 def _within_model(test: Job, null: str, options: TestOptions) -> PValues:
-    analysis, signals = test.analysis, test.signals
+    estimator, signals = test.estimator, test.signals
     if null == "asymptotic":
         _warn_short_epochs(signals)
         pvalues = _asymptotic_pvalues(test)
         return corrected_directly(
-            pvalues, common.hypotheses_of(analysis, pvalues[None]), options.correction
+            pvalues, observing.hypotheses_of(estimator, pvalues[None]), options.correction
         )
-    if null in analysis.nulls:
+    if null in estimator.nulls:
         return _permuted(test, null, options)
-    observed = _for_epochs(analysis.strength, signals)[None]
-    draw = partial(_on_surrogate, test, _SURROGATES[null], partitions(analysis.request))
+    observed = _for_epochs(estimator.strength, signals)[None]
+    draw = partial(_on_surrogate, test, _SURROGATES[null], partitions(estimator.request))
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(common.hypotheses_of(analysis, observed), resampler, options)
+    return resampled(observing.hypotheses_of(estimator, observed), resampler, options)
 
 
 def _asymptotic_pvalues(test: Job) -> Real:
-    members = test.analysis.band_members(test.analysis.methods[0])
-    return by_simes(_for_epochs(test.analysis.pvalues, test.signals), members)
+    members = test.estimator.band_members(test.estimator.methods[0])
+    return by_simes(_for_epochs(test.estimator.pvalues, test.signals), members)
 
 
 def _permuted(test: Job, null: str, options: TestOptions) -> PValues:
-    draw = partial(_with_epoch_axis, test.analysis.permuter(test.signals, null))
+    draw = partial(_with_epoch_axis, test.estimator.permuter(test.signals, null))
     observed = draw(None)
     resampler = Resampler.one_by_one(draw, 50 * observed.size)
-    return resampled(common.hypotheses_of(test.analysis, observed), resampler, options)
+    return resampled(observing.hypotheses_of(test.estimator, observed), resampler, options)
 
 
 def _warn_short_epochs(signals: Signals) -> None:
@@ -203,7 +203,7 @@ def _on_surrogate(
     test: Job, make: Callable[..., Signals], partitions: list[Index], rng: np.random.Generator
 ) -> Real:
     draws = [
-        _for_epochs(test.analysis.strength, make(test.signals, each, rng)) for each in partitions
+        _for_epochs(test.estimator.strength, make(test.signals, each, rng)) for each in partitions
     ]
     if len(draws) == 1:
         return draws[0][None]

@@ -27,7 +27,7 @@ class Excess(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Analysis(ABC):
+class Estimator(ABC):
     """Methods of one family that share their work, planned for one request.
 
     Values are ``(source, target, *axes, time_window)``. What computes them also runs on
@@ -47,7 +47,7 @@ class Analysis(ABC):
 
     @classmethod
     @abstractmethod
-    def plan(cls, methods: list[Method], request: Request) -> list["Analysis"]:
+    def plan(cls, methods: list[Method], request: Request) -> list["Estimator"]:
         """Check the request, without the samples."""
 
     @classmethod

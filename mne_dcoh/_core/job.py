@@ -14,7 +14,7 @@ from .._signals.signals import Header, Signals
 from .._utils.messages import listing, warn
 from .._utils.parallel import parallel_map
 from .._utils.progress import stage
-from .estimator import Analysis, Values
+from .estimator import Estimator, Values
 from .method import Method
 
 _RESERVED = ("value", "order", "lag", "frequency", "band", "coef", "scale", "mean", "low", "high")
@@ -72,27 +72,27 @@ def epoch_coords(header: Header, taken: Container[Hashable]) -> dict[str, Any]:
 class Job:
     """A tuned analysis with its samples."""
 
-    analysis: Analysis
+    estimator: Estimator
     signals: Signals
 
     def values(self) -> Values:
         """Compute, and give the warnings that the values call for."""
         with stage("Estimate"):
-            values = by_epoch(partial(self.analysis.compute, check=True), self.signals)
-        self.analysis.warn_about(values)
-        for method in self.analysis.methods:
+            values = by_epoch(partial(self.estimator.compute, check=True), self.signals)
+        self.estimator.warn_about(values)
+        for method in self.estimator.methods:
             if not method.may_be_nan:
                 self._warn_gaps(method, values[method.name])
-            values[method.name] = self.analysis.to_bands(method, values[method.name])
+            values[method.name] = self.estimator.to_bands(method, values[method.name])
         return values
 
     def _warn_gaps(self, method: Method, values: Real) -> None:
         if np.isfinite(values.sum()):
             return
-        gaps = ~np.isfinite(values) & self.analysis.distinct(method)
+        gaps = ~np.isfinite(values) & self.estimator.distinct(method)
         if gaps.any():
-            sources = list(self.analysis.request.sources)
-            targets = list(self.analysis.request.targets)
+            sources = list(self.estimator.request.sources)
+            targets = list(self.estimator.request.targets)
             links = np.argwhere(gaps.any(axis=(0, *range(3, gaps.ndim))))
             named = listing(f"{sources[i]}→{targets[j]}" for i, j in links)
             warn(
@@ -110,21 +110,21 @@ class Job:
 
     def label(self, method: Method, values: Real, **attrs: Any) -> xr.DataArray:
         """Label values that have a first axis of epochs."""
-        epochs, analysis = epoch_axis(self.signals), self.analysis
-        windows = analysis.windows
-        attrs = method.describe() | analysis.attrs() | data_attrs(self.signals) | attrs
-        if "band" in analysis.result_axes(method):
-            attrs["bands"] = analysis.request.band.bands
-        if analysis.request.window is not None:
+        epochs, estimator = epoch_axis(self.signals), self.estimator
+        windows = estimator.windows
+        attrs = method.describe() | estimator.attrs() | data_attrs(self.signals) | attrs
+        if "band" in estimator.result_axes(method):
+            attrs["bands"] = estimator.request.band.bands
+        if estimator.request.window is not None:
             attrs["window"] = windows.length / self.signals.sfreq
-        axes, times = epochs | analysis.result_axes(method), windows.times(self.signals)
+        axes, times = epochs | estimator.result_axes(method), windows.times(self.signals)
         array = labelled(values if epochs else values[0], axes, times, **attrs).rename(method.name)
         extra = epoch_coords(self.signals, array.coords)
         owner = {name: region for region, names in self.signals.regions.items() for name in names}
         for end in ("source", "target"):
             if owner and set(axes[end]) <= set(owner):
                 extra[f"{end}_region"] = (end, [owner[name] for name in axes[end]])
-        return array.assign_coords(extra | analysis.extra_coords())
+        return array.assign_coords(extra | estimator.extra_coords())
 
 
 def collect(arrays: list[xr.DataArray], as_dataset: bool) -> xr.DataArray | xr.Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels import Real
 
 if TYPE_CHECKING:
-    from .estimator import Analysis
+    from .estimator import Estimator
 
 NOT_NEGATIVE, SIGNED, ANY_VALUE = (0.0, np.inf), (-1.0, 1.0), (-np.inf, np.inf)
 
@@ -19,7 +19,7 @@ class Method:
     """All that is known of one measure. The manual's table is made from these entries."""
 
     name: str
-    analysis: type["Analysis"]
+    estimator: type["Estimator"]
     family: str  # its heading in the manual
     long_name: str
     recipe: Any = None  # the code, in the form that its analysis evaluates

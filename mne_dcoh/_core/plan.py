@@ -18,7 +18,7 @@ from .._utils.memory import require_memory
 from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .call import keywords_of, refuse_unknown, take
-from .estimator import Analysis
+from .estimator import Estimator
 from .job import Job, collect, epoch_axis
 from .method import Method
 from .registry import look_up
@@ -31,12 +31,12 @@ class Plan:
 
     recording: Recording
     methods: list[Method]
-    analyses: list[Analysis]
+    estimators: list[Estimator]
 
     def jobs(self, signals: Signals | None = None) -> list[Job]:
         """Tune every analysis before any is computed; read the samples unless they are given."""
         signals = prepare(self.recording) if signals is None else signals
-        return [Job(analysis.tune(signals), signals) for analysis in self.analyses]
+        return [Job(estimator.tune(signals), signals) for estimator in self.estimators]
 
 
 def make_plan(
@@ -51,7 +51,7 @@ def make_plan(
     ``callers`` are keywords of the calling function, which a misspelt one may have meant.
     """
     methods = look_up(method)
-    families = list(dict.fromkeys(each.analysis for each in methods))
+    families = list(dict.fromkeys(each.estimator for each in methods))
     own = [keyword for family in families for keyword in family.keywords]
     shared = [
         *keywords_of(DataOptions, Frequencies, ModelOptions),
@@ -68,17 +68,19 @@ def make_plan(
     for family in families:
         if (freqs := family.fixed_freqs(request)) is not None:
             request = replace(request, fixed_freqs=freqs)
-    analyses = [
-        analysis
+    estimators = [
+        estimator
         for family in families
-        for analysis in family.plan([each for each in methods if each.analysis is family], request)
+        for estimator in family.plan(
+            [each for each in methods if each.estimator is family], request
+        )
     ]
-    _require_common_axes(analyses)
-    _require_memory_for_result(analyses, copies)
-    _warn_unused(analyses, request)
-    for analysis in analyses:
-        expect(analysis.stages())
-    return Plan(recording, methods, analyses)
+    _require_common_axes(estimators)
+    _require_memory_for_result(estimators, copies)
+    _warn_unused(estimators, request)
+    for estimator in estimators:
+        expect(estimator.stages())
+    return Plan(recording, methods, estimators)
 
 
 def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray | xr.Dataset:
@@ -87,7 +89,7 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
     arrays: dict[str, xr.DataArray] = {}
     for job in plan.jobs():
         values = job.values()
-        arrays |= {each.name: job.label(each, values[each.name]) for each in job.analysis.methods}
+        arrays |= {each.name: job.label(each, values[each.name]) for each in job.estimator.methods}
     return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))
 
 
@@ -114,17 +116,17 @@ def _request(
     )
 
 
-def _warn_unused(analyses: list[Analysis], request: Request) -> None:
-    methods = [method for each in analyses for method in each.methods]
+def _warn_unused(estimators: list[Estimator], request: Request) -> None:
+    methods = [method for each in estimators for method in each.methods]
     names = listing(method.name for method in methods)
-    if request.band.is_given and not any(analysis.uses_band for analysis in analyses):
+    if request.band.is_given and not any(estimator.uses_band for estimator in estimators):
         warn(
             f"freqs, fmin, fmax and bands, as given, have no effect on {names}. Leave them out; "
             "for a value by frequency, choose a spectral method such as granger."
         )
     by_pairs = request.header.regions or all(method.pairwise for method in methods)
     used = {"pairwise"} if by_pairs else set()
-    for each in analyses:
+    for each in estimators:
         used |= {*each.keywords, *each.model_options} - each.unused_options()
     if not isinstance(request.model.order, str):
         used -= {"max_order", "min_order", "order_by"}
@@ -133,7 +135,7 @@ def _warn_unused(analyses: list[Analysis], request: Request) -> None:
 
 
 def _refuse_model_options(methods: list[Method], model: ModelOptions) -> None:
-    used = {name for each in methods for name in each.analysis.model_options}
+    used = {name for each in methods for name in each.estimator.model_options}
     if "adaptation" not in used:
         model.refuse_filter_options()
     if (model.ridge and "ridge" not in used) or (model.fit != "ols" and "fit" not in used):
@@ -143,12 +145,12 @@ def _refuse_model_options(methods: list[Method], model: ModelOptions) -> None:
         )
 
 
-def _require_common_axes(analyses: list[Analysis]) -> None:
+def _require_common_axes(estimators: list[Estimator]) -> None:
     seen: dict[str, tuple[str, Any]] = {}
-    for analysis in analyses:
-        for method in analysis.methods:
-            axes = analysis.result_axes(method) | {
-                "time_window": analysis.windows.times(analysis.request.header)
+    for estimator in estimators:
+        for method in estimator.methods:
+            axes = estimator.result_axes(method) | {
+                "time_window": estimator.windows.times(estimator.request.header)
             }
             for dim, values in axes.items():
                 name, first = seen.setdefault(dim, (method.name, values))
@@ -159,10 +161,10 @@ def _require_common_axes(analyses: list[Analysis]) -> None:
                     )
 
 
-def _require_memory_for_result(analyses: list[Analysis], copies: float) -> None:
-    header = analyses[0].request.header
+def _require_memory_for_result(estimators: list[Estimator], copies: float) -> None:
+    header = estimators[0].request.header
     epochs = len(epoch_axis(header).get("epoch", [0]))
-    shapes = [analysis.shape(method) for analysis in analyses for method in analysis.methods]
+    shapes = [estimator.shape(method) for estimator in estimators for method in estimator.methods]
     require_memory(
         8 * copies * epochs * sum(map(math.prod, shapes)),
         f"A result of shape {(epochs,) * (epochs > 1) + max(shapes, key=math.prod)}, with its "

@@ -71,7 +71,7 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
             "frequency": each.spectral,
             "low": each.bounds[0],
             "high": each.bounds[1],
-            "options": ", ".join(each.analysis.keywords),
+            "options": ", ".join(each.estimator.keywords),
         }
         | ({"formula": each.formula, "reference": each.reference} if details else {})
         for each in _METHODS.values()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from .._core.estimator import Analysis, Excess
+from .._core.estimator import Estimator, Excess
 from .._kernels import Array, Real
 from .._signals.signals import Signals
 from .._utils.parallel import parallel_map
@@ -68,10 +68,12 @@ class Estimate:
         )
 
 
-def require_excess(analysis: Analysis, signals: Signals, most_blocks: int = MOST_BLOCKS) -> Excess:
+def require_excess(
+    estimator: Estimator, signals: Signals, most_blocks: int = MOST_BLOCKS
+) -> Excess:
     """Prepare the excess, or say why there is none."""
-    name, other = analysis.methods[0].name, analysis.without_mixing_test()
-    if other or not (excess := analysis.excess(signals, most_blocks)):
+    name, other = estimator.methods[0].name, estimator.without_mixing_test()
+    if other or not (excess := estimator.excess(signals, most_blocks)):
         raise ValueError(
             f"{name}, with these options, has no excess over mixing. Use "
             f"{other or 'imcoh or wpli with fixed tapers'}."
@@ -86,11 +88,11 @@ def require_excess(analysis: Analysis, signals: Signals, most_blocks: int = MOST
 
 
 @stage("Test")
-def jackknife(analysis: Analysis, signals: Signals, keep: bool) -> Estimate:
+def jackknife(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
     """Estimate the excess in every window; ``keep`` the terms for a family-wise correction."""
     count = signals.data.shape[1]
     each = map(signals.epoch, range(count)) if signals.options.trials == "each" else [signals]
-    found = [_over_windows(analysis, one, keep) for one in each]
+    found = [_over_windows(estimator, one, keep) for one in each]
     if len(found) == 1:
         return found[0]
     value, error, terms = (
@@ -104,13 +106,13 @@ def jackknife(analysis: Analysis, signals: Signals, keep: bool) -> Estimate:
     )
 
 
-def _over_windows(analysis: Analysis, signals: Signals, keep: bool) -> Estimate:
-    excess, axes = require_excess(analysis, signals), analysis.result_axes(analysis.methods[0])
+def _over_windows(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
+    excess, axes = require_excess(estimator, signals), estimator.result_axes(estimator.methods[0])
     shape = (1, *map(len, axes.values()), len(excess.same_as))
     value, error = np.empty(shape), np.empty(shape)
     terms = np.empty((excess.n_blocks, *shape), np.float32) if keep else None
     windows = np.unique(excess.same_as).tolist()
-    work = partial(_in_window, analysis, excess, keep)
+    work = partial(_in_window, estimator, excess, keep)
     for window, found in zip(windows, parallel_map(work, windows), strict=True):
         slots = excess.same_as == window
         value[..., slots], error[..., slots] = found.value[..., None], found.error[..., None]
@@ -119,9 +121,9 @@ def _over_windows(analysis: Analysis, signals: Signals, keep: bool) -> Estimate:
     return Estimate(value, error, excess.n_blocks - 1, terms)
 
 
-def _in_window(analysis: Analysis, excess: Excess, keep: bool, window: int) -> Estimate:
+def _in_window(estimator: Estimator, excess: Excess, keep: bool, window: int) -> Estimate:
     weights = np.vstack([np.ones(excess.n_blocks), 1 - np.eye(excess.n_blocks)])
-    values = analysis.to_bands(analysis.methods[0], excess.estimator(window)(weights), -1)
+    values = estimator.to_bands(estimator.methods[0], excess.estimator(window)(weights), -1)
     return Estimate.of(values[0], values[1:], keep)
 
 

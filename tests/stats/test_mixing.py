@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import mne_dcoh
 from mne_dcoh import ModelWarning
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
-from mne_dcoh._methods.mvar.inference import MVARAnalysis
+from mne_dcoh._methods.mvar.inference import MVAREstimator
 from mne_dcoh.simulate import without_interaction
 
 from .. import every, plain
@@ -103,7 +103,7 @@ def test_a_link_that_trails_its_reverse_needs_a_hundredth_of_the_p_value(monkeyp
     data = draw(robustness.noisy_sender)
     options = {"order": 8, "fit": "yule_walker", "fmin": 4, "fmax": 30, "correction": None}
     weighted = run(data, "pdc", **options).squeeze()
-    monkeypatch.setattr(MVARAnalysis, "net_flow", lambda self: None)
+    monkeypatch.setattr(MVAREstimator, "net_flow", lambda self: None)
     ratio = (weighted["pvalue"] / run(data, "pdc", **options)["pvalue"].squeeze())[0, 1]
     net, small = weighted["value"].dcoh.net()[0, 1], weighted["pvalue"][0, 1] < 1
     trails, leads = ratio[(net < -0.02) & small], ratio[net > 0.02]

@@ -37,7 +37,7 @@ class Mixing(NamedTuple):
 
 def find_mixing(test: Job) -> Mixing:
     """Look at all picked channels, whichever of them the result will hold."""
-    signals, order = test.signals, max(test.analysis.attrs().get("order", 0), _FEWEST_LAGS)
+    signals, order = test.signals, max(test.estimator.attrs().get("order", 0), _FEWEST_LAGS)
     correlations, scores = residual_correlation(signals.data, signals.spans, order)
     limit = -scipy.special.ndtri(_LEVEL / (2 * len(scores)))
     beyond = np.abs(scores) * np.sqrt(signals.independent_share) > limit
@@ -46,9 +46,9 @@ def find_mixing(test: Job) -> Mixing:
 
 def warn_power_changes(job: Job) -> None:
     """Warn where a contrast of values can be a contrast of power alone."""
-    analysis, method = job.analysis, job.analysis.methods[0]
+    estimator, method = job.estimator, job.estimator.methods[0]
     if (
-        analysis.without_mixing_test() is None
+        estimator.without_mixing_test() is None
         and (found := find_mixing(job)).correlation > STRONG_MIXING
     ):
         warn(
@@ -59,13 +59,13 @@ def warn_power_changes(job: Job) -> None:
 
 def untestable_frequencies(test: Job) -> Mask | bool:
     """Where no direction can be told: in a stop band, and at the mains, a lagged common driver."""
-    signals, analysis = test.signals, test.analysis
-    freqs = analysis.result_axes(analysis.methods[0]).get("frequency")
+    signals, estimator = test.signals, test.estimator
+    freqs = estimator.result_axes(estimator.methods[0]).get("frequency")
     if freqs is None:
         return False
     at_mains = np.abs(freqs - mains(*signals.spectra)[0]) <= _MAINS_WIDTH
     excluded = at_mains | (freqs > _TRANSITION * np.median(signals.cutoffs))
-    if excluded.any() and analysis.request.band.freqs is not None:
+    if excluded.any() and estimator.request.band.freqs is not None:
         warn(
             f"At {listing(freqs[excluded])} Hz the data hold mains noise or only a filter's stop "
             "band, so no link is called significant there. Test other frequencies."

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..._core.estimator import Analysis
+from ..._core.estimator import Estimator
 from ..._core.job import Job
 from ..._core.request import Request
 from ..._kernels import Index
@@ -12,7 +12,7 @@ from ..._stats.inference import RESAMPLING_CORRECTIONS, TestOptions
 from ..._stats.jackknife import MOST_BLOCKS
 from ..._utils.arguments import check_option
 from ..._utils.messages import warn
-from . import observing as common
+from . import observing
 from .assumptions import STRONG_MIXING, Mixing, find_mixing
 
 # Fewer epochs have too few orders to give a small p-value.
@@ -20,23 +20,23 @@ _FEWEST_TO_SHUFFLE = 6
 _NULLS = ["auto", "mixing", "asymptotic", "shuffle", "phase", "joint", "mediator"]
 
 
-def check_null(analysis: Analysis, null: str, options: TestOptions) -> str:
+def check_null(estimator: Estimator, null: str, options: TestOptions) -> str:
     """Refuse a null that cannot test this analysis, before any sample is read."""
-    method, header = analysis.methods[0], analysis.request.header
+    method, header = estimator.methods[0], estimator.request.header
     null = check_option("null", null, _NULLS)
     if method.untestable:
         raise ValueError(f"{method.name} has no test of absent coupling: {method.untestable}.")
-    if null == "asymptotic" and (obstacle := _against_asymptotics(analysis, options)):
+    if null == "asymptotic" and (obstacle := _against_asymptotics(estimator, options)):
         raise ValueError(
             f'null="asymptotic" cannot test {method.name} here: {obstacle}. Use null="auto".'
         )
-    if null == "mixing" and (other := analysis.without_mixing_test()):
+    if null == "mixing" and (other := estimator.without_mixing_test()):
         fooled = f"Mixing can fool {method.name}, which" if method.sees_mixing else method.name
         raise ValueError(f'{fooled} has no null="mixing". Use null="auto", or test {other}.')
-    if null in ("joint", "mediator") and null not in analysis.nulls:
+    if null in ("joint", "mediator") and null not in estimator.nulls:
         raise ValueError(f'null="{null}" is for mediation; use null="auto" for {method.name}.')
-    if null == "shuffle" and null not in analysis.nulls:
-        common.require_epochs(header, 'null="shuffle" (unlike null="phase")', each=True)
+    if null == "shuffle" and null not in estimator.nulls:
+        observing.require_epochs(header, 'null="shuffle" (unlike null="phase")', each=True)
         if len(header.epochs) < _FEWEST_TO_SHUFFLE:
             warn(
                 f"{len(header.epochs)} epochs have too few orders for small p-values; use "
@@ -49,56 +49,56 @@ def choose_null(test: Job, null: str, options: TestOptions) -> tuple[str, str]:
     """The null to use and the reason for it; warn where the data speak against it."""
     if null == "mixing":
         return null, "asked for"
-    analysis, mixing = test.analysis, find_mixing(test)
+    estimator, mixing = test.estimator, find_mixing(test)
     if null != "auto":
-        check_null(analysis, null, options)  # the fit may have gained a ridge
+        check_null(estimator, null, options)  # the fit may have gained a ridge
         if null == "asymptotic" or mixing.correlation > STRONG_MIXING:
-            _warn_fooled(analysis, null, mixing)
+            _warn_fooled(estimator, null, mixing)
         return null, "asked for"
     reason = mixing.reason or "the residuals do not correlate at zero lag, and there is no low-pass"
     if mixing.reason and _bears_mixing_test(test):
         null = "mixing"
     else:
-        null = _within_the_model(analysis, options)
-        _warn_fooled(analysis, null, mixing)
+        null = _within_the_model(estimator, options)
+        _warn_fooled(estimator, null, mixing)
     mne.utils.logger.info(f'Testing with null="{null}": {reason}.')
     return null, reason
 
 
-def _against_asymptotics(analysis: Analysis, options: TestOptions) -> str | None:
+def _against_asymptotics(estimator: Estimator, options: TestOptions) -> str | None:
     needs_draws = options.correction in RESAMPLING_CORRECTIONS
-    return analysis.without_asymptotics() or (
+    return estimator.without_asymptotics() or (
         f'correction="{options.correction}" needs resamples' if needs_draws else None
     )
 
 
-def _within_the_model(analysis: Analysis, options: TestOptions) -> str:
-    header = analysis.request.header
-    if _against_asymptotics(analysis, options) is None:
+def _within_the_model(estimator: Estimator, options: TestOptions) -> str:
+    header = estimator.request.header
+    if _against_asymptotics(estimator, options) is None:
         return "asymptotic"
     pooled = header.kind == "epochs" and header.options.trials != "each"
     return next(
-        iter(analysis.nulls),
+        iter(estimator.nulls),
         "shuffle" if pooled and len(header.epochs) >= _FEWEST_TO_SHUFFLE else "phase",
     )
 
 
 def _bears_mixing_test(test: Job) -> bool:
-    if test.analysis.without_mixing_test():
+    if test.estimator.without_mixing_test():
         return False
     signals = test.signals.epoch(0) if test.signals.options.trials == "each" else test.signals
-    excess = test.analysis.for_mixing_test(test.signals).excess(signals, MOST_BLOCKS)
+    excess = test.estimator.for_mixing_test(test.signals).excess(signals, MOST_BLOCKS)
     return excess is None or excess.n_blocks >= FEWEST_BLOCKS
 
 
-def _warn_fooled(analysis: Analysis, null: str, mixing: Mixing) -> None:
-    name, other = analysis.methods[0].name, analysis.without_mixing_test()
+def _warn_fooled(estimator: Estimator, null: str, mixing: Mixing) -> None:
+    name, other = estimator.methods[0].name, estimator.without_mixing_test()
     if other is None and mixing.reason:
         warn(
             f'null="{null}" finds links that are not there when, as here, {mixing.reason}. Use '
             f'null="mixing", which needs {FEWEST_BLOCKS} epochs or blocks in each window.'
         )
-    elif other and mixing.correlation and analysis.methods[0].sees_mixing:
+    elif other and mixing.correlation and estimator.methods[0].sees_mixing:
         warn(
             f"Mixing can fool the test of {name}, and here {mixing.reason}. What it finds may be "
             f"volume conduction; test {other}, which mixing cannot fool."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.estimator import Analysis
+from ..._core.estimator import Estimator
 from ..._core.job import Job, collect
 from ..._core.method import Method
 from ..._core.plan import Plan, make_plan
@@ -88,7 +88,7 @@ def job_for_test(job: Job, trials: Signals, retune: bool = True) -> Job:
 
     This uses up ``trials`` and the samples of ``job``: compute its values first.
     """
-    options, analysis = job.signals.options, job.analysis
+    options, estimator = job.signals.options, job.estimator
     if trials.kind != "epochs" or len(trials.epochs) < 2 or options.remove_evoked == "fitted":
         return job
     if options.trials == "each":
@@ -96,11 +96,11 @@ def job_for_test(job: Job, trials: Signals, retune: bool = True) -> Job:
         return job
     signals = combine(trials, replace(options, remove_evoked="fitted", trials="pool"))
     if options.remove_evoked or not retune:  # what was chosen still holds
-        return Job(analysis, signals)
+        return Job(estimator, signals)
     changes = {}
-    if analysis.request.model.order == "peak":  # the fluctuations have no such peak
-        changes["order"] = analysis.attrs().get("order", "bic")
-    return retuned(analysis, signals, **changes)
+    if estimator.request.model.order == "peak":  # the fluctuations have no such peak
+        changes["order"] = estimator.attrs().get("order", "bic")
+    return retuned(estimator, signals, **changes)
 
 
 def _warn_response(signals: Signals) -> None:
@@ -111,24 +111,24 @@ def _warn_response(signals: Signals) -> None:
         )
 
 
-def retuned(analysis: Analysis, signals: Signals, **model: Any) -> Job:
+def retuned(estimator: Estimator, signals: Signals, **model: Any) -> Job:
     """The same analysis for other signals of the same layout, perhaps with another model."""
     request = replace(
-        analysis.request, header=signals, model=replace(analysis.request.model, **model)
+        estimator.request, header=signals, model=replace(estimator.request.model, **model)
     )
-    [fresh] = analysis.plan(list(analysis.methods), request)
+    [fresh] = estimator.plan(list(estimator.methods), request)
     return Job(fresh.tune(signals), signals)
 
 
-def fitted_to(analysis: Analysis, signals: Signals) -> Analysis:
+def fitted_to(estimator: Estimator, signals: Signals) -> Estimator:
     """The analysis for other trials, which if they differ in length have other spans."""
     if signals.kind != "segments":
-        return analysis
-    return replace(analysis, windows=Windows(np.zeros(1, int), signals.n_times, signals.spans))
+        return estimator
+    return replace(estimator, windows=Windows(np.zeros(1, int), signals.n_times, signals.spans))
 
 
-def value_on(analysis: Analysis, signals: Signals) -> Real:
-    return fitted_to(analysis, signals).value(signals)
+def value_on(estimator: Estimator, signals: Signals) -> Real:
+    return fitted_to(estimator, signals).value(signals)
 
 
 def read_once(plan: Plan) -> tuple[Job, Signals]:
@@ -146,18 +146,18 @@ def value_of(job: Job) -> Real:
             "statistics take epochs as independent, so p-values are too small and intervals too "
             "narrow. Cut the epochs without overlap, or narrow tmin and tmax."
         )
-    return job.values()[job.analysis.methods[0].name]
+    return job.values()[job.estimator.methods[0].name]
 
 
-def hypotheses_of(analysis: Analysis, observed: Real, two_sided: bool = False) -> Hypotheses:
+def hypotheses_of(estimator: Estimator, observed: Real, two_sided: bool = False) -> Hypotheses:
     """Ask about every link between different signals; ``observed`` is ``(leg, epoch, ...)``."""
-    method = analysis.methods[0]
-    axes = {"epoch": [0], **analysis.result_axes(method), "time_window": [0]}
-    tested = analysis.distinct(method) & np.isfinite(observed).all(axis=0)
+    method = estimator.methods[0]
+    axes = {"epoch": [0], **estimator.result_axes(method), "time_window": [0]}
+    tested = estimator.distinct(method) & np.isfinite(observed).all(axis=0)
     copies = np.zeros(
         [len(v) if dim in ("source", "target", "part") else 1 for dim, v in axes.items()], bool
     )
-    if analysis.is_symmetric:
+    if estimator.is_symmetric:
         copies[0, mirrored(axes["source"], axes["target"])] = True
     if "part" in axes and not two_sided:  # both parts carry the test of the magnitude
         copies[:, :, :, 1] = True
@@ -171,10 +171,10 @@ def hypotheses_of(analysis: Analysis, observed: Real, two_sided: bool = False) -
     )
 
 
-def changes_of_excess(analysis: Analysis, change: Estimate) -> Hypotheses:
+def changes_of_excess(estimator: Estimator, change: Estimate) -> Hypotheses:
     """Ask both ways about each net flow, which a link shares with its reverse."""
-    hypotheses = hypotheses_of(analysis, change.value[None], two_sided=True)
-    request = analysis.request
+    hypotheses = hypotheses_of(estimator, change.value[None], two_sided=True)
+    request = estimator.request
     copies = mirrored(request.sources, request.targets)
     return replace(
         hypotheses, copies=copies.reshape(1, *copies.shape, *[1] * (change.value.ndim - 3))
@@ -202,31 +202,31 @@ def unsorted(axes: Mapping[Any, Any]) -> dict[int, Index]:
 class Subsets:
     """A method's values on any choice of epochs, from kept products where the fit allows it."""
 
-    analysis: Analysis
+    estimator: Estimator
     trials: Signals
     quick: Callable[[Real], Real] | None
 
     @classmethod
-    def of(cls, analysis: Analysis, trials: Signals) -> "Subsets":
+    def of(cls, estimator: Estimator, trials: Signals) -> "Subsets":
         """Prepare for many choices."""
         return cls(
-            analysis,
+            estimator,
             trials,
-            None if trials.kind == "segments" else analysis.weighted_estimator(trials),
+            None if trials.kind == "segments" else estimator.weighted_estimator(trials),
         )
 
     def values(self, choices: list[Index]) -> Real:
         """As ``(choice, ...)``."""
         if self.quick is None:
             return np.stack(
-                [value_on(self.analysis, subset(self.trials, each)) for each in choices]
+                [value_on(self.estimator, subset(self.trials, each)) for each in choices]
             )
         count = self.trials.n_trials
         return self.quick(np.array([np.bincount(each, minlength=count) for each in choices], float))
 
     def resampler(self, draw: Callable[["Subsets", Generators], Real]) -> Resampler:
         """A resampler whose draws use these values."""
-        cost = int(np.prod(self.analysis.shape(self.analysis.methods[0])))
+        cost = int(np.prod(self.estimator.shape(self.estimator.methods[0])))
         return Resampler(
             partial(draw, self), 4 * cost + (0 if self.quick else self.trials.data.size)
         )
@@ -234,7 +234,7 @@ class Subsets:
 
 def dataset(job: Job, variables: dict[str, tuple[str, Array]], **attrs: Any) -> xr.Dataset:
     """Label values, given by name with a long name in which ``{}`` stands for the method's."""
-    method: Method = job.analysis.methods[0]
+    method: Method = job.estimator.methods[0]
     arrays = []
     for name, (long_name, values) in variables.items():
         units = method.units if "{}" in long_name else None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
-from ..._core.estimator import Analysis, Excess, Values
+from ..._core.estimator import Estimator, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._kernels import Index, Real, Span
@@ -39,7 +39,7 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DelayAnalysis(Analysis):
+class DelayEstimator(Estimator):
     """One prewhitening of each source serves all its targets and methods."""
 
     keywords = ("max_lag", "differences", "prewhiten", "segment", "coherence_alpha", "n_fft")
@@ -52,10 +52,10 @@ class DelayAnalysis(Analysis):
     alpha: float
     orders: dict[int, int] = field(default_factory=dict)  # by source channel
     bands: dict[int, Real] = field(default_factory=dict)  # in cycles, of band-limited sources
-    mirror: "DelayAnalysis | None" = None  # with sources and targets exchanged
+    mirror: "DelayEstimator | None" = None  # with sources and targets exchanged
 
     @classmethod
-    def plan(cls, methods: list[Method], request: Request) -> list[Analysis]:
+    def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Size the lags, the filter and the periodograms to the window."""
         header, options = request.header, request.options
         request.channels(methods[0])

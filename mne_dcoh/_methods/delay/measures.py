@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._core.method import ANY_VALUE, SIGNED, Method
 from ..._core.registry import add_methods
-from .estimator import DelayAnalysis, Recipe
+from .estimator import DelayEstimator, Recipe
 
 
 def _measure(
@@ -16,7 +16,7 @@ def _measure(
     recipe, reference = Recipe(name, strength, pvalue), "Box and Jenkins 1976"
     traits |= {"spectral": False, "pairwise": True}
     add_methods(
-        Method(name, DelayAnalysis, "delay", long_name, recipe, formula, reference, **traits)
+        Method(name, DelayEstimator, "delay", long_name, recipe, formula, reference, **traits)
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from ..._core.estimator import Analysis, Values
+from ..._core.estimator import Estimator, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials
@@ -27,7 +27,7 @@ from .window import Window, permuted
 
 
 @dataclass(frozen=True)
-class MediationAnalysis(Analysis):
+class MediationEstimator(Estimator):
     """Measures that share each channel's Fourier coefficients."""
 
     keywords = ("source_band", "mediator_band", "target_band", "mediators", "taper", "segment")
@@ -38,7 +38,7 @@ class MediationAnalysis(Analysis):
     taper: Real
 
     @classmethod
-    def plan(cls, methods: list[Method], request: Request) -> list[Analysis]:
+    def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Find each band's Fourier coefficients."""
         options, header = request.options, request.header
         windows = sliding_windows(header, request.window, request.step)

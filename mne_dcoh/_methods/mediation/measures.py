@@ -9,7 +9,7 @@ from collections.abc import Callable
 from ..._core.method import Method
 from ..._core.registry import add_methods
 from ..._kernels import Real
-from .estimator import MediationAnalysis
+from .estimator import MediationEstimator
 from .window import Recipe
 
 Combine = Callable[..., Real]
@@ -24,7 +24,7 @@ def _measure(
         add_methods(
             Method(
                 combine.__name__,
-                MediationAnalysis,
+                MediationEstimator,
                 "cross-frequency",
                 long_name,
                 recipe,

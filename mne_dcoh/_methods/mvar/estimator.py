@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.call import keywords_of
-from ..._core.estimator import Analysis, Values
+from ..._core.estimator import Estimator, Values
 from ..._core.method import Method
 from ..._core.request import FILTERS, ModelOptions, Request
 from ..._kernels import Index, Real
@@ -25,7 +25,7 @@ from .tuning.sample_size import require_workspace
 
 
 @dataclass(frozen=True)
-class Estimation(Analysis):
+class Estimation(Estimator):
     """Measures that share one fit."""
 
     model_options = tuple(keywords_of(ModelOptions))
@@ -35,17 +35,17 @@ class Estimation(Analysis):
     chosen: Design | None = None
 
     @classmethod
-    def plan(cls, methods: list[Method], request: Request) -> list[Analysis]:
+    def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Group the methods by the fit that they need."""
         by_fit: dict[ModelOptions, list[Method]] = {}
         for method in methods:
             by_fit.setdefault(options_for(method, request), []).append(method)
-        analyses: list[Analysis] = []
+        estimators: list[Estimator] = []
         for options, group in by_fit.items():
             windows = time_axis(request.header, options, request.window, request.step)
             freqs = request.freqs if any(each.spectral for each in group) else np.empty(0)
-            analyses.append(cls(tuple(group), request, windows, options, freqs))
-        return analyses
+            estimators.append(cls(tuple(group), request, windows, options, freqs))
+        return estimators
 
     @property
     def design(self) -> Design:

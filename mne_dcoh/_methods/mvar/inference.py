@@ -30,7 +30,7 @@ from .tuning.sample_size import SampleSize
 
 
 @dataclass(frozen=True)
-class MVARAnalysis(Estimation):
+class MVAREstimator(Estimation):
     """What the statistics need of a fit, beyond its values."""
 
     # Mixing seldom turns the sign of both the excess and the net flow. But a veto would lose the

@@ -13,7 +13,7 @@ from ..._core.request import FILTERS
 from ..._kernels import Array
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._utils.arguments import check_bool
-from .inference import MVARAnalysis
+from .inference import MVAREstimator
 
 USER_DEFINED = "user-defined"
 _FILTER_NAMES = {"kalman": "Kalman", "rls": "RLS", "stok": "STOK"}
@@ -24,7 +24,7 @@ def measure(family: str, long_name: str, **traits: Any) -> Callable[[Measure], M
     """Register a function under its own name; ``traits`` are fields of ``Method``."""
 
     def register(function: Measure) -> Measure:
-        method = Method(function.__name__, MVARAnalysis, family, long_name, function, **traits)
+        method = Method(function.__name__, MVAREstimator, family, long_name, function, **traits)
         add_methods(*_with_filters(method))
         for fit in FILTERS:
             add_refusal(
@@ -101,7 +101,7 @@ def register_method(
         raise TypeError(f"function must be callable; got {function!r}.")
     method = Method(
         name.lower(),
-        MVARAnalysis,
+        MVAREstimator,
         USER_DEFINED,
         long_name or name,
         function,

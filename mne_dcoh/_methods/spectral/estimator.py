@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core.estimator import Analysis, Excess, Values
+from ..._core.estimator import Estimator, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials
@@ -38,7 +38,7 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SpectralAnalysis(Analysis):
+class SpectralEstimator(Estimator):
     """Methods that one call of ``spectral_connectivity_epochs`` can compute together."""
 
     keywords = (
@@ -78,7 +78,7 @@ class SpectralAnalysis(Analysis):
         )
 
     @classmethod
-    def plan(cls, methods: list[Method], request: Request) -> list[Analysis]:
+    def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Split the methods into the calls that mne-connectivity accepts."""
         request.require_two_ends()
         windows = sliding_windows(request.header, request.window, request.step)

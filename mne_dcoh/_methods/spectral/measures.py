@@ -5,12 +5,12 @@ In the formulas, X is one epoch's cross-spectrum, E the mean over epochs, and K 
 
 from typing import Any
 
-from ..._core.estimator import Analysis
+from ..._core.estimator import Estimator
 from ..._core.method import ANY_VALUE, NOT_NEGATIVE, SIGNED, Method
 from ..._core.registry import add_methods
 from . import lagged
-from .estimator import Recipe, SpectralAnalysis
-from .phase_slope import PhaseSlopeAnalysis
+from .estimator import Recipe, SpectralEstimator
+from .phase_slope import PhaseSlopeEstimator
 
 
 def _measure(
@@ -19,7 +19,7 @@ def _measure(
     formula: str,
     reference: str,
     recipe: Recipe,
-    analysis: type[Analysis] = SpectralAnalysis,
+    estimator: type[Estimator] = SpectralEstimator,
     **traits: Any,
 ) -> None:
     traits = {"directed": recipe.mirror not in ("same", None), "pairwise": True} | traits
@@ -28,7 +28,7 @@ def _measure(
     add_methods(
         Method(
             name,
-            analysis,
+            estimator,
             "mne-connectivity",
             long_name,
             recipe,
@@ -162,7 +162,7 @@ _measure(
     r"\Im \sum_f K^*(f) K(f + \delta f)",
     "Nolte et al. 2008",
     Recipe("negated", lagged=lagged.PSI),
-    analysis=PhaseSlopeAnalysis,
+    estimator=PhaseSlopeEstimator,
     bounds=ANY_VALUE,
     spectral=False,
     is_net=True,

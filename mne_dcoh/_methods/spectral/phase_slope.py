@@ -11,11 +11,11 @@ from ..._core.method import Method
 from ..._kernels import Mask, Real
 from ..._signals.signals import Signals
 from . import upstream
-from .estimator import SpectralAnalysis
+from .estimator import SpectralEstimator
 
 
 @dataclass(frozen=True)
-class PhaseSlopeAnalysis(SpectralAnalysis):
+class PhaseSlopeEstimator(SpectralEstimator):
     """mne-connectivity's index, which uses the bins strictly between a band's limits."""
 
     @property

@@ -25,7 +25,7 @@ from ...._utils.docs import fill_doc
 from ...._utils.hints import Data, Freqs, MethodList, Names, Result, Seed, Selection
 from ...._utils.memory import require_memory
 from ..evaluation import evaluate_measure, measure_axes
-from ..inference import MVARAnalysis
+from ..inference import MVAREstimator
 from .drawing import draw
 from .prediction import forecast, one_step
 from .storage import ModelData, known_model
@@ -381,7 +381,7 @@ class MVARModel:
 
     def _require_meaning(self, method: Method) -> None:
         stored, fit = self._stored, self._stored.attrs.get("fit")
-        if method.analysis is not MVARAnalysis:
+        if method.estimator is not MVAREstimator:
             raise ValueError(f"{method.name} is no measure of a model; use mne_dcoh.connectivity.")
         if method.pairwise and len(self.names) > 2:
             raise ValueError(
