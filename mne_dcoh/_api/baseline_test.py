@@ -110,9 +110,7 @@ def baseline_test(
             null = "rotation" if test.signals.data.shape[1] > 1 else "stationary"
             inferred = _of_value(test, null, before, options)
         variables |= observing.test_variables(inferred, options)
-        attrs = observing.settings(null, options) | {
-            "test_order": test.estimator.attrs().get("order")
-        }
+        attrs = observing.settings(null, options) | {"test_order": test.estimator.choices.order}
         return observing.dataset(
             job, variables, baseline=str(tuple(baseline)), contrast="from baseline", **attrs
         )
@@ -137,9 +135,7 @@ def _of_value(test: Job, null: str, before: Mask, options: TestOptions) -> PValu
         _unchanging, test, partial(make, signals, surrogates.seam(signals, window)), before
     )
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(
-        observing.hypotheses_of(estimator, observed, two_sided=True), resampler, options
-    )
+    return resampled(estimator.layout().hypotheses(observed, two_sided=True), resampler, options)
 
 
 def _of_excess(test: Job, before: Mask, options: TestOptions) -> tuple[Real, PValues]:
@@ -147,7 +143,7 @@ def _of_excess(test: Job, before: Mask, options: TestOptions) -> tuple[Real, PVa
     assert estimate.terms is not None
     change = Estimate.of_terms(_change(estimate.value, before), _change(estimate.terms, before))
     return change.value, t_test(
-        change, observing.changes_of_excess(test.estimator, change), options
+        change, observing.changes_of_excess(test.estimator.layout(), change), options
     )
 
 

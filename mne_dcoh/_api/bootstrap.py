@@ -130,7 +130,7 @@ def _resampled_excess(test: Job) -> tuple[Resampler, Real]:
     weighted = partial(
         _weighted_excess, estimator, [excess.estimator(each) for each in distinct], slots
     )
-    cost = 4 * math.prod(estimator.shape(estimator.methods[0]))
+    cost = 4 * math.prod(estimator.layout().shape)
     return Resampler(partial(_drawn_blocks, weighted, excess.n_blocks), cost), weighted(
         np.ones((1, excess.n_blocks))
     )
@@ -140,7 +140,7 @@ def _weighted_excess(
     estimator: Estimator, estimators: list[Callable[[Real], Real]], slots: Index, weights: Real
 ) -> Real:
     values = np.stack([each(weights) for each in estimators], axis=-1)
-    return estimator.to_bands(estimator.methods[0], values)[..., slots]
+    return estimator.layout().to_bands(values)[..., slots]
 
 
 def _drawn_blocks(weighted: Callable[[Real], Real], count: int, generators: Generators) -> Real:
@@ -153,7 +153,7 @@ def _drawn_blocks(weighted: Callable[[Real], Real], count: int, generators: Gene
 
 
 def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
-    links = job.estimator.distinct(job.estimator.methods[0]) & np.isfinite(value)
+    links = job.estimator.layout().links & np.isfinite(value)
     if lost := np.sum(links & np.isnan(low)):
         warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
     outside = np.sum(links & ((value < low) | (value > high)))

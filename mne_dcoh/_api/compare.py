@@ -103,9 +103,7 @@ def compare(
             resampler = observing.Subsets.of(job.estimator, both).resampler(
                 partial(_regrouped, counts[0])
             )
-            hypotheses = observing.hypotheses_of(
-                job.estimator, (first - second)[None], two_sided=True
-            )
+            hypotheses = job.estimator.layout().hypotheses((first - second)[None], two_sided=True)
             inferred = resampled(replace(hypotheses, may_be_biased=True), resampler, options)
         variables |= observing.test_variables(inferred, options)
         if inferred.null_mean is not None:
@@ -124,22 +122,12 @@ def _read_and_tune(plans: list[Plan]) -> tuple[Job, list[Signals], Signals]:
     job = observing.retuned(
         plans[0].estimators[0], combine(both, given) if given.trials == "average" else both
     )
-    chosen = {
-        k: v
-        for k, v in job.estimator.attrs().items()
-        if k in ("order", "ridge", "adaptation", "penalty") and v
-    }
-    if job.estimator.request.model.order_by == "pair":
-        chosen.pop("order", None)
+    chosen = job.estimator.choices.as_options()
     if "order" in chosen:
         # A long lag of the smaller condition would be lost in the pooled criterion.
-        own = [
-            observing.retuned(
-                job.estimator, side, **chosen | {"order": job.estimator.request.model.order}
-            )
-            for side in sides
-        ]
-        if (order := max(each.estimator.attrs()["order"] for each in own)) > chosen["order"]:
+        others = {name: each for name, each in chosen.items() if name != "order"}
+        own = [observing.retuned(job.estimator, side, **others).estimator for side in sides]
+        if (order := max(each.choices.order or 0 for each in own)) > chosen["order"]:
             chosen["order"] = order
             job = observing.retuned(job.estimator, job.signals, **chosen)
     for side in sides:  # each condition must bear the common choices on its own
@@ -158,7 +146,7 @@ def _of_excess(jobs: list[Job], options: TestOptions) -> tuple[Real, PValues]:
         estimates.append(jackknife(job.estimator.for_mixing_test(test.signals), test.signals, keep))
     difference = estimates[0].minus(estimates[1])
     return difference.value, t_test(
-        difference, observing.changes_of_excess(job.estimator, difference), options
+        difference, observing.changes_of_excess(job.estimator.layout(), difference), options
     )
 
 

@@ -17,7 +17,7 @@ from .._kernels.mvar.var import Var
 from .._methods.mvar.flags import flags, warn_flags
 from .._methods.mvar.model.model import MVARModel
 from .._methods.mvar.model.storage import model_dataset
-from .._methods.mvar.options import design_attrs, time_axis
+from .._methods.mvar.options import choices_of, time_axis
 from .._methods.mvar.solvers import batches
 from .._methods.mvar.tuning.choose import choose_design
 from .._signals.grids import Frequencies, Windows
@@ -123,7 +123,9 @@ def fit_mvar(
         warn_flags(found, design, windows, signals)
         arrays = {name: found[name][:, :, 0] for name in _PARAMETERS if name in found}
         attrs = (
-            design_attrs(design, options) | data_attrs(signals) | {"lowpass": signals.passband[1]}
+            choices_of(design, options).attrs()
+            | data_attrs(signals)
+            | {"lowpass": signals.passband[1]}
         )
         attrs["cropped"] = signals.options.tmin is not None or signals.options.tmax is not None
         times = None if windows.whole else windows.times(signals)

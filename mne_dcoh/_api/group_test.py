@@ -10,6 +10,7 @@ import scipy
 import xarray as xr
 
 from .._core.call import public_call
+from .._core.layout import ORDERED_DIMS, mirrored, unsorted
 from .._core.registry import find
 from .._kernels import Real
 from .._results.labels import flat, provenance
@@ -235,9 +236,9 @@ def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
     is_mirrored = np.array_equal(sources, targets) and np.allclose(
         np.abs(t), np.abs(t.swapaxes(0, 1)), equal_nan=True
     )
-    copies = observing.mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
+    copies = mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
     nodes = np.unique(np.r_[sources, targets], return_inverse=True)[1]
-    adjacent = tuple(dim in observing.ORDERED_DIMS for dim in axes)
+    adjacent = tuple(dim in ORDERED_DIMS for dim in axes)
     return Hypotheses(
         t[None],
         tested,
@@ -245,7 +246,7 @@ def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
         True,
         copies,
         (nodes[: len(sources)], nodes[len(sources) :]),
-        observing.unsorted(axes),
+        unsorted(axes),
     )
 
 

@@ -126,7 +126,7 @@ def linear_delay(
         assert isinstance(estimator, DelayEstimator)
         values = by_epoch(estimator.outputs, signals)
         estimator.warn_about(values)
-        axes = epochs | estimator.axes(estimator.methods[0])
+        axes = epochs | estimator.layout().axes
         axes["frequency"] = estimator.bins * signals.sfreq / estimator.n_fft
         axes["quantile"] = NORMAL_QUANTILES
         result = xr.Dataset(coords=coordinates(axes, estimator.windows.times(signals)))
@@ -138,7 +138,12 @@ def linear_delay(
         result["ar_lag"] = ("ar_lag", np.arange(result.sizes["ar_lag"]) + 1, {"units": "samples"})
         if check_bool("series", series):
             result = result.assign(_series(estimator, signals))
-        attrs = {"method": "linear_delay"} | estimator.attrs() | data_attrs(signals) | provenance()
+        attrs = (
+            {"method": "linear_delay"}
+            | estimator.choices.attrs()
+            | data_attrs(signals)
+            | provenance()
+        )
         return result.assign_attrs(flat(attrs))
 
 

@@ -89,7 +89,7 @@ def mediation_effects(
     with public_call():
         [job] = make_plan(inst, "mediation", {**arguments, **given, **roles}).jobs()
         estimator, signals = cast(MediationEstimator, job.estimator), job.signals
-        if not estimator.distinct(estimator.methods[0]).all():
+        if not estimator.layout().links.all():
             raise ValueError("Two roles share a channel at the same frequencies; change a band.")
         coefficients = estimator.coefficients_of(signals, 0) * signals.units[:, None]
         variables, coords = [], {"part": axis("part", ["real", "imag"])}
@@ -103,7 +103,10 @@ def mediation_effects(
                 "frequency", bins * signals.sfreq / len(estimator.taper), role.name
             )
         attrs = flat(
-            {"method": "mediation_effects"} | estimator.attrs() | data_attrs(signals) | provenance()
+            {"method": "mediation_effects"}
+            | estimator.choices.attrs()
+            | data_attrs(signals)
+            | provenance()
         )
         return xr.Dataset(_regressions(*variables), coords, attrs)
 

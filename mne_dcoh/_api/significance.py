@@ -127,7 +127,7 @@ def significance(
             inferred = _within_model(test, chosen, options)
         variables |= observing.test_variables(inferred, options)
         attrs = observing.settings(chosen, options, drawn=inferred.null_mean is not None)
-        order = test.estimator.attrs().get("order")
+        order = test.estimator.choices.order
         return observing.dataset(job, variables, **attrs, null_reason=reason, test_order=order)
 
 
@@ -138,7 +138,7 @@ def _under_mixing(test: Job, options: TestOptions) -> tuple[PValues, Real]:
     if (excess := estimator.excess(one, MOST_BLOCKS)) is None:
         return _permuted(test, "mixing", options), estimator.strength(signals)[None]
     estimate = jackknife(estimator, signals, keep=options.correction in RESAMPLING_CORRECTIONS)
-    hypotheses = observing.hypotheses_of(estimator, estimate.value[None], excess.two_sided)
+    hypotheses = estimator.layout().hypotheses(estimate.value[None], excess.two_sided)
     exists = np.zeros(1) if estimator.without_asymptotics() else _asymptotic_pvalues(test)
     if net_flow := estimator.net_flow():
         trails = _for_epochs(net_flow, signals) <= 0
@@ -154,18 +154,18 @@ def _within_model(test: Job, null: str, options: TestOptions) -> PValues:
         _warn_short_epochs(signals)
         pvalues = _asymptotic_pvalues(test)
         return corrected_directly(
-            pvalues, observing.hypotheses_of(estimator, pvalues[None]), options.correction
+            pvalues, estimator.layout().hypotheses(pvalues[None]), options.correction
         )
     if null in estimator.nulls:
         return _permuted(test, null, options)
     observed = _for_epochs(estimator.strength, signals)[None]
     draw = partial(_on_surrogate, test, _SURROGATES[null], partitions(estimator.request))
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(observing.hypotheses_of(estimator, observed), resampler, options)
+    return resampled(estimator.layout().hypotheses(observed), resampler, options)
 
 
 def _asymptotic_pvalues(test: Job) -> Real:
-    members = test.estimator.band_members(test.estimator.methods[0])
+    members = test.estimator.layout().bands
     return by_simes(_for_epochs(test.estimator.pvalues, test.signals), members)
 
 
@@ -173,7 +173,7 @@ def _permuted(test: Job, null: str, options: TestOptions) -> PValues:
     draw = partial(_with_epoch_axis, test.estimator.permuter(test.signals, null))
     observed = draw(None)
     resampler = Resampler.one_by_one(draw, 50 * observed.size)
-    return resampled(observing.hypotheses_of(test.estimator, observed), resampler, options)
+    return resampled(test.estimator.layout().hypotheses(observed), resampler, options)
 
 
 def _warn_short_epochs(signals: Signals) -> None:

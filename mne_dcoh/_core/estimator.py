@@ -1,15 +1,16 @@
 """What every family of methods provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._kernels import Array, Index, Mask, Real
+from .._kernels import Array, Index, Real
 from .._signals.grids import Windows
 from .._signals.signals import Signals
+from .layout import Layout
 from .method import Method
 from .request import Request
 
@@ -24,6 +25,28 @@ class Excess(NamedTuple):
     estimator: Callable[[int], Callable[[Real], Real]]
     same_as: Index  # for each window, the one whose estimate it takes
     two_sided: bool = False  # whether the sign fails to tell a direction
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How values were made. A result's attributes are made from it, and are never read back."""
+
+    tuned: Mapping[str, Any] = field(default_factory=dict)  # on the data, by the option's name
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    rule: str | None = None  # that chose the order
+    coords: Mapping[str, Any] = field(default_factory=dict)  # choices that differ between links
+
+    @property
+    def order(self) -> int | None:
+        """The highest order of any model, if there are models."""
+        return self.tuned.get("order")
+
+    def as_options(self) -> dict[str, Any]:
+        """The options that make the same choices on other data."""
+        return {name: each for name, each in self.tuned.items() if each and name not in self.coords}
+
+    def attrs(self) -> dict[str, Any]:
+        return {**self.tuned, "order_criterion": self.rule, **self.settings}
 
 
 @dataclass(frozen=True)
@@ -64,36 +87,15 @@ class Estimator(ABC):
     def own_axes(self, method: Method) -> dict[str, Any]:
         """The coordinates between ``target`` and ``time_window``."""
 
-    def axes(self, method: Method) -> dict[str, Any]:
-        """The coordinates before ``time_window``."""
-        ends = {"source": list(self.request.sources), "target": list(self.request.targets)}
-        return ends | self.own_axes(method)
+    def layout(self, method: Method | None = None) -> Layout:
+        """The axes of a method's values; by default the first's, as a test has only one."""
+        method = method or self.methods[0]
+        return Layout(self.request, self.own_axes(method), len(self.windows), not method.directed)
 
-    def shape(self, method: Method) -> tuple[int, ...]:
-        """The shape of a method's values."""
-        return (*map(len, self.axes(method).values()), len(self.windows))
-
-    def band_members(self, method: Method) -> Mask | None:
-        """Which frequencies each of ``bands`` averages, if the method is to be averaged."""
-        freqs, request = self.own_axes(method).get("frequency"), self.request
-        if freqs is None or not request.band.bands:
-            return None
-        return request.band.members(freqs, own_grids=request.fixed_freqs is None)
-
-    def result_axes(self, method: Method) -> dict[str, Any]:
-        """Like ``axes``, with the bands in place of the frequencies that they average."""
-        axes = self.axes(method)
-        if self.band_members(method) is not None:
-            del axes["frequency"]
-            axes["band"] = list(self.request.band.bands)
-        return axes
-
-    def to_bands(self, method: Method, values: Real, axis: int = -2) -> Real:
-        """Average computed values over each band, if there are bands."""
-        members = self.band_members(method)
-        if members is None:
-            return values
-        return np.stack([values.compress(row, axis).mean(axis) for row in members], axis)
+    @property
+    def choices(self) -> Choices:
+        """How the values are made, once tuned."""
+        return Choices()
 
     def stages(self) -> dict[str, float]:
         """The work of an estimate, for the progress bar."""
@@ -110,23 +112,9 @@ class Estimator(ABC):
     def warn_about(self, values: Values) -> None:  # noqa: B027  (most families have nothing to add)
         """Warn about computed values, which have a leading axis of epochs."""
 
-    def attrs(self) -> dict[str, Any]:
-        """Say how the values were made."""
-        return {}
-
-    def extra_coords(self) -> dict[str, Any]:
-        """Coordinates that are no axes."""
-        return {}
-
     def unused_options(self) -> set[str]:
         """Those of the family's own options that these methods and settings ignore."""
         return set()
-
-    def distinct(self, method: Method) -> Mask:
-        """Which cells are links between different signals; broadcasts against the values."""
-        sources, targets = self.request.sources.values(), self.request.targets.values()
-        apart = np.array([[set(one).isdisjoint(other) for other in targets] for one in sources])
-        return apart.reshape(*apart.shape, *[1] * (len(self.shape(method)) - 2))
 
     # What follows serves the statistics, which analyse one method at a time.
 
@@ -151,11 +139,6 @@ class Estimator(ABC):
         """Asymptotic p-values."""
         raise NotImplementedError
 
-    @property
-    def is_symmetric(self) -> bool:
-        """Whether a link and its reverse are one and the same test."""
-        return not self.methods[0].directed
-
     def without_mixing_test(self) -> str | None:
         """If zero-lag mixing can fool every test of the method, name a method that it cannot."""
         return "dcoh or imcoh"
@@ -174,7 +157,7 @@ class Estimator(ABC):
 
     def value(self, signals: Signals) -> Real:
         """The one method's values, as the result has them."""
-        return self.to_bands(self.methods[0], self.compute(signals)[self.methods[0].name])
+        return self.layout().to_bands(self.compute(signals)[self.methods[0].name])
 
     def strength(self, signals: Signals) -> Real:
         """A statistic, shaped like the values, that grows with the coupling."""

@@ -83,13 +83,13 @@ class Job:
         for method in self.estimator.methods:
             if not method.may_be_nan:
                 self._warn_gaps(method, values[method.name])
-            values[method.name] = self.estimator.to_bands(method, values[method.name])
+            values[method.name] = self.estimator.layout(method).to_bands(values[method.name])
         return values
 
     def _warn_gaps(self, method: Method, values: Real) -> None:
         if np.isfinite(values.sum()):
             return
-        gaps = ~np.isfinite(values) & self.estimator.distinct(method)
+        gaps = ~np.isfinite(values) & self.estimator.layout(method).links
         if gaps.any():
             sources = list(self.estimator.request.sources)
             targets = list(self.estimator.request.targets)
@@ -111,20 +111,20 @@ class Job:
     def label(self, method: Method, values: Real, **attrs: Any) -> xr.DataArray:
         """Label values that have a first axis of epochs."""
         epochs, estimator = epoch_axis(self.signals), self.estimator
-        windows = estimator.windows
-        attrs = method.describe() | estimator.attrs() | data_attrs(self.signals) | attrs
-        if "band" in estimator.result_axes(method):
+        windows, axes = estimator.windows, estimator.layout(method).axes
+        attrs = method.describe() | estimator.choices.attrs() | data_attrs(self.signals) | attrs
+        if "band" in axes:
             attrs["bands"] = estimator.request.band.bands
         if estimator.request.window is not None:
             attrs["window"] = windows.length / self.signals.sfreq
-        axes, times = epochs | estimator.result_axes(method), windows.times(self.signals)
+        axes, times = epochs | axes, windows.times(self.signals)
         array = labelled(values if epochs else values[0], axes, times, **attrs).rename(method.name)
         extra = epoch_coords(self.signals, array.coords)
         owner = {name: region for region, names in self.signals.regions.items() for name in names}
         for end in ("source", "target"):
             if owner and set(axes[end]) <= set(owner):
                 extra[f"{end}_region"] = (end, [owner[name] for name in axes[end]])
-        return array.assign_coords(extra | estimator.extra_coords())
+        return array.assign_coords({**extra, **estimator.choices.coords})
 
 
 def collect(arrays: list[xr.DataArray], as_dataset: bool) -> xr.DataArray | xr.Dataset:

@@ -149,7 +149,7 @@ def _require_common_axes(estimators: list[Estimator]) -> None:
     seen: dict[str, tuple[str, Any]] = {}
     for estimator in estimators:
         for method in estimator.methods:
-            axes = estimator.result_axes(method) | {
+            axes = estimator.layout(method).axes | {
                 "time_window": estimator.windows.times(estimator.request.header)
             }
             for dim, values in axes.items():
@@ -164,7 +164,9 @@ def _require_common_axes(estimators: list[Estimator]) -> None:
 def _require_memory_for_result(estimators: list[Estimator], copies: float) -> None:
     header = estimators[0].request.header
     epochs = len(epoch_axis(header).get("epoch", [0]))
-    shapes = [estimator.shape(method) for estimator in estimators for method in estimator.methods]
+    shapes = [
+        estimator.layout(method).shape for estimator in estimators for method in estimator.methods
+    ]
     require_memory(
         8 * copies * epochs * sum(map(math.prod, shapes)),
         f"A result of shape {(epochs,) * (epochs > 1) + max(shapes, key=math.prod)}, with its "

@@ -107,7 +107,7 @@ def jackknife(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
 
 
 def _over_windows(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
-    excess, axes = require_excess(estimator, signals), estimator.result_axes(estimator.methods[0])
+    excess, axes = require_excess(estimator, signals), estimator.layout().axes
     shape = (1, *map(len, axes.values()), len(excess.same_as))
     value, error = np.empty(shape), np.empty(shape)
     terms = np.empty((excess.n_blocks, *shape), np.float32) if keep else None
@@ -123,7 +123,7 @@ def _over_windows(estimator: Estimator, signals: Signals, keep: bool) -> Estimat
 
 def _in_window(estimator: Estimator, excess: Excess, keep: bool, window: int) -> Estimate:
     weights = np.vstack([np.ones(excess.n_blocks), 1 - np.eye(excess.n_blocks)])
-    values = estimator.to_bands(estimator.methods[0], excess.estimator(window)(weights), -1)
+    values = estimator.layout().to_bands(excess.estimator(window)(weights), -1)
     return Estimate.of(values[0], values[1:], keep)
 
 

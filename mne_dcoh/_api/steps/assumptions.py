@@ -37,7 +37,7 @@ class Mixing(NamedTuple):
 
 def find_mixing(test: Job) -> Mixing:
     """Look at all picked channels, whichever of them the result will hold."""
-    signals, order = test.signals, max(test.estimator.attrs().get("order", 0), _FEWEST_LAGS)
+    signals, order = test.signals, max(test.estimator.choices.order or 0, _FEWEST_LAGS)
     correlations, scores = residual_correlation(signals.data, signals.spans, order)
     limit = -scipy.special.ndtri(_LEVEL / (2 * len(scores)))
     beyond = np.abs(scores) * np.sqrt(signals.independent_share) > limit
@@ -60,7 +60,7 @@ def warn_power_changes(job: Job) -> None:
 def untestable_frequencies(test: Job) -> Mask | bool:
     """Where no direction can be told: in a stop band, and at the mains, a lagged common driver."""
     signals, estimator = test.signals, test.estimator
-    freqs = estimator.result_axes(estimator.methods[0]).get("frequency")
+    freqs = estimator.layout().axes.get("frequency")
     if freqs is None:
         return False
     at_mains = np.abs(freqs - mains(*signals.spectra)[0]) <= _MAINS_WIDTH

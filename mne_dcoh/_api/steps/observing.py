@@ -1,6 +1,6 @@
 """What the statistical functions share: planning for one method, and labelling what they find."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,9 +10,10 @@ import xarray as xr
 
 from ..._core.estimator import Estimator
 from ..._core.job import Job, collect
+from ..._core.layout import Layout
 from ..._core.method import Method
 from ..._core.plan import Plan, make_plan
-from ..._kernels import Array, Index, Mask, Real
+from ..._kernels import Array, Index, Real
 from ..._signals.grids import Windows
 from ..._signals.preparing import combine, has_response, read_trials, subset
 from ..._signals.signals import Header, Signals
@@ -40,7 +41,6 @@ _OWN_KEYWORDS = (
     "baseline",
     "excess",
 )
-ORDERED_DIMS = ("lag", "target_frequency", "frequency", "time_window")
 _LONG_NAMES = {
     "pvalue": "P-value",
     "pvalue_corrected": "Corrected p-value",
@@ -98,8 +98,8 @@ def job_for_test(job: Job, trials: Signals, retune: bool = True) -> Job:
     if options.remove_evoked or not retune:  # what was chosen still holds
         return Job(estimator, signals)
     changes = {}
-    if estimator.request.model.order == "peak":  # the fluctuations have no such peak
-        changes["order"] = estimator.attrs().get("order", "bic")
+    if estimator.choices.rule == "peak":  # the fluctuations have no such peak
+        changes["order"] = estimator.choices.order
     return retuned(estimator, signals, **changes)
 
 
@@ -149,53 +149,9 @@ def value_of(job: Job) -> Real:
     return job.values()[job.estimator.methods[0].name]
 
 
-def hypotheses_of(estimator: Estimator, observed: Real, two_sided: bool = False) -> Hypotheses:
-    """Ask about every link between different signals; ``observed`` is ``(leg, epoch, ...)``."""
-    method = estimator.methods[0]
-    axes = {"epoch": [0], **estimator.result_axes(method), "time_window": [0]}
-    tested = estimator.distinct(method) & np.isfinite(observed).all(axis=0)
-    copies = np.zeros(
-        [len(v) if dim in ("source", "target", "part") else 1 for dim, v in axes.items()], bool
-    )
-    if estimator.is_symmetric:
-        copies[0, mirrored(axes["source"], axes["target"])] = True
-    if "part" in axes and not two_sided:  # both parts carry the test of the magnitude
-        copies[:, :, :, 1] = True
-    return Hypotheses(
-        observed,
-        tested,
-        tuple(dim in ORDERED_DIMS for dim in axes),
-        two_sided,
-        copies,
-        ranks=unsorted(axes),
-    )
-
-
-def changes_of_excess(estimator: Estimator, change: Estimate) -> Hypotheses:
+def changes_of_excess(layout: Layout, change: Estimate) -> Hypotheses:
     """Ask both ways about each net flow, which a link shares with its reverse."""
-    hypotheses = hypotheses_of(estimator, change.value[None], two_sided=True)
-    request = estimator.request
-    copies = mirrored(request.sources, request.targets)
-    return replace(
-        hypotheses, copies=copies.reshape(1, *copies.shape, *[1] * (change.value.ndim - 3))
-    )
-
-
-def mirrored(sources: Iterable[str], targets: Iterable[str]) -> Mask:
-    """The cells ``(source, target)`` whose reverse is there too, and comes first."""
-    rows, columns = ({name: i for i, name in enumerate(each)} for each in (sources, targets))
-    return np.array(
-        [[s in columns and rows.get(t, i) < i for t in columns] for s, i in rows.items()]
-    )
-
-
-def unsorted(axes: Mapping[Any, Any]) -> dict[int, Index]:
-    """What sorts those axes along which clusters extend, where they are not sorted."""
-    return {
-        axis: np.argsort(values)
-        for axis, (dim, values) in enumerate(axes.items())
-        if dim in ORDERED_DIMS and np.any(np.diff(values) < 0)
-    }
+    return replace(layout, is_symmetric=True).hypotheses(change.value[None], two_sided=True)
 
 
 @dataclass(frozen=True)
@@ -226,7 +182,7 @@ class Subsets:
 
     def resampler(self, draw: Callable[["Subsets", Generators], Real]) -> Resampler:
         """A resampler whose draws use these values."""
-        cost = int(np.prod(self.estimator.shape(self.estimator.methods[0])))
+        cost = int(np.prod(self.estimator.layout().shape))
         return Resampler(
             partial(draw, self), 4 * cost + (0 if self.quick else self.trials.data.size)
         )

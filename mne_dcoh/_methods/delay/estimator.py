@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
-from ..._core.estimator import Estimator, Excess, Values
+from ..._core.estimator import Choices, Estimator, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._kernels import Index, Real, Span
@@ -288,11 +288,11 @@ class DelayEstimator(Estimator):
                 "slope. Use more data, set fmin and fmax around the coherent band, or use delay."
             )
 
-    def attrs(self) -> dict[str, Any]:
+    @property
+    def choices(self) -> Choices:
         """Say how the signals were filtered; ``order`` is the highest of the sources'."""
         sfreq = self.request.header.sfreq
-        return {
-            "order": max(self.orders.values()),
+        settings = {
             "fit": self.request.model.fit,
             "prewhiten": self.highest_order > 0,
             "differences": self.differences,
@@ -301,6 +301,7 @@ class DelayEstimator(Estimator):
             "n_fft": self.request.options.get("n_fft"),
             "coherence_alpha": self.alpha,
         }
+        return Choices({"order": max(self.orders.values())}, settings)
 
     def without_asymptotics(self) -> str | None:
         """Allow Bartlett's formula for prewhitened signals."""
@@ -352,9 +353,7 @@ class DelayEstimator(Estimator):
 
     def _asymmetry(self, signals: Signals, most: int, window: int) -> Callable[[Real], Real]:
         blocks = self._blocks(signals, window, most)
-        sums = np.zeros(
-            (count_blocks(blocks), *self.shape(self.methods[0])[:2], 2 * self.max_lag + 3)
-        )
+        sums = np.zeros((count_blocks(blocks), *self.layout().shape[:2], 2 * self.max_lag + 3))
         for index, source in enumerate(self.orders):
             coef, _, stretches = self._prewhitened(signals, source, window)
             stops = [

@@ -1,7 +1,7 @@
 """The family of RV coupling and cross-frequency mediation (Pascual-Marqui et al. 2017)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, product
 from typing import Any, Self
@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from ..._core.estimator import Estimator, Values
+from ..._core.estimator import Choices, Estimator, Values
+from ..._core.layout import Layout
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials
-from ..._kernels import Complex, Index, Mask, Real
+from ..._kernels import Complex, Index, Real
 from ..._kernels.rv import Role, Triples, leakage
 from ..._signals.channels import select
 from ..._signals.checks import warn_stop_band, warn_unlike_filters
@@ -67,13 +68,6 @@ class MediationEstimator(Estimator):
         """The permutation tests; shuffling goes by role, as one channel may play two."""
         return ("joint", "mediator", "shuffle") if self.methods[0].recipe.legs else ("shuffle",)
 
-    @property
-    def is_symmetric(self) -> bool:
-        same_bands = (
-            all(map(np.array_equal, self.source.bins, self.target.bins)) and not self.source.is_grid
-        )
-        return not self.methods[0].directed and same_bands and not self.target.is_grid
-
     def without_mixing_test(self) -> str | None:
         """The imaginary forms need none: their permutation tests ignore what mixing adds."""
         return "rv_imag or mediation_lagged"
@@ -96,15 +90,19 @@ class MediationEstimator(Estimator):
             axes["target_frequency"] = self.target.centres
         return axes | {"frequency": self.source.centres}
 
-    def distinct(self, method: Method) -> Mask:
-        """Where no two roles share a channel in overlapping bands."""
+    def layout(self, method: Method | None = None) -> Layout:
+        """A cell is a link where no two roles share a channel in overlapping bands."""
+        method = method or self.methods[0]
         shared = self.source.overlap(self.target)
         if method.recipe.legs and self.mediator:
             shared = shared | self.source.overlap(self.mediator)[:, None, :, 0]
             shared = shared | self.target.overlap(self.mediator)[None, :, :, 0]
         elif not self.target.is_grid:
             shared = shared[:, :, 0]
-        return ~shared[..., None]
+        is_grid = self.source.is_grid or self.target.is_grid
+        same_bands = all(map(np.array_equal, self.source.bins, self.target.bins)) and not is_grid
+        symmetric = same_bands and not method.directed
+        return replace(super().layout(method), is_symmetric=symmetric, apart=~shared[..., None])
 
     def tune(self, signals: Signals) -> Self:
         """Refuse too few epochs, and bands that hold no signal."""
@@ -183,7 +181,8 @@ class MediationEstimator(Estimator):
 
     def compute(self, signals: Signals, check: bool = False) -> Values:
         """The measures of every window."""
-        values = {method.name: np.empty(self.shape(method)) for method in self.methods}
+        layouts = {method.name: self.layout(method) for method in self.methods}
+        values = {name: np.empty(layout.shape) for name, layout in layouts.items()}
         windows = parallel_map(
             partial(self._measures, signals),
             range(len(self.windows)),
@@ -191,8 +190,8 @@ class MediationEstimator(Estimator):
         for index, found in enumerate(windows):
             for name, window in found.items():
                 values[name][..., index] = window
-        for method in self.methods:
-            np.copyto(values[method.name], np.nan, where=~self.distinct(method))
+        for name, layout in layouts.items():
+            np.copyto(values[name], np.nan, where=~layout.links)
         return values
 
     def _measures(self, signals: Signals, index: int) -> Values:
@@ -221,7 +220,8 @@ class MediationEstimator(Estimator):
             )
         return partial(permuted, self.methods[0].recipe, windows, null)
 
-    def attrs(self) -> dict[str, Any]:
+    @property
+    def choices(self) -> Choices:
         """The bands and the taper."""
         bands = {
             f"{c.name}_band": str(c.bands.tolist() if c.is_grid else c.bands[0].tolist())
@@ -231,7 +231,8 @@ class MediationEstimator(Estimator):
             f"{c.name}_freqs": str(c.chosen.tolist()) for c in self._roles if c.chosen is not None
         }
         length = len(self.taper) / self.request.header.sfreq
-        return bands | {"taper": str(self.request.options.get("taper", "none")), "segment": length}
+        taper = str(self.request.options.get("taper", "none"))
+        return Choices(settings=bands | {"taper": taper, "segment": length})
 
 
 def _taper(name: Any, length: int) -> Real:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.call import keywords_of
-from ..._core.estimator import Estimator, Values
+from ..._core.estimator import Choices, Estimator, Values
 from ..._core.method import Method
 from ..._core.request import FILTERS, ModelOptions, Request
 from ..._kernels import Index, Real
@@ -17,7 +17,7 @@ from ..._signals.signals import Signals
 from .design import Design, apart, pairs_between, rows_of
 from .evaluation import Evaluation, measure_axes
 from .flags import FLAGS, warn_flags
-from .options import design_attrs, options_for, time_axis
+from .options import choices_of, options_for, time_axis
 from .solvers import batches
 from .solvers.batches import Batch
 from .tuning.choose import choose_design
@@ -125,7 +125,7 @@ class Estimation(Estimator):
         used = np.arange(len(members)) if members else np.unique(groups)
         place = _pair_placer(used, sources, targets) if self.design.pairwise else None
         shapes = {
-            each.name: (count, *self.shape(each)[2:-1], len(targets), len(sources))
+            each.name: (count, *self.layout(each).shape[2:-1], len(targets), len(sources))
             for each in self.methods
         }
         values = {
@@ -148,24 +148,20 @@ class Estimation(Estimator):
         """Warn of unstable and singular models."""
         warn_flags(values, self.design, self.windows, self.request.header)
 
-    def attrs(self) -> dict[str, Any]:
-        """Say how the models were fitted."""
-        return design_attrs(self.design, self.options)
-
     def unused_options(self) -> set[str]:
         return set() if self.options.fit == "group_lasso" else {"penalty"}
 
-    def extra_coords(self) -> dict[str, Any]:
-        """Each pair's own order; 0 on the diagonal."""
+    @property
+    def choices(self) -> Choices:
+        choices = choices_of(self.design, self.options)
         if self.design.orders is None:
-            return {}
+            return choices
         _, sources, targets = self._nodes()
         orders = np.zeros((max(sources.max(), targets.max()) + 1,) * 2, int)
         orders[*self.design.groups.T] = self.design.orders
         cells = (orders + orders.T)[np.ix_(sources, targets)]
-        return {
-            "order": (("source", "target"), cells, {"long_name": "Model order", "units": "samples"})
-        }
+        described = {"long_name": "Model order", "units": "samples"}
+        return replace(choices, coords={"order": (("source", "target"), cells, described)})
 
     def _evaluation(self, signals: Signals, used: Index, check: bool = False) -> Evaluation:
         return Evaluation(

@@ -69,7 +69,7 @@ class MVAREstimator(Estimation):
         if self.methods[0].null is None or self.design.fit in (*FILTERS, "group_lasso"):
             return super().strength(signals)
         scores = -scipy.special.ndtri(np.clip(self._tested(signals, None), 1e-300, 1 - 1e-12))
-        return self.to_bands(self.methods[0], scores)
+        return self.layout().to_bands(scores)
 
     def without_asymptotics(self) -> str | None:
         """Allow the asymptotic laws for plain least squares only."""
@@ -130,7 +130,7 @@ class MVAREstimator(Estimation):
         net = self._from_covariances(signals, 1, mixing.net_of)
         windows, places = np.unique(net.same_as, return_inverse=True)
         found = [net.estimator(each)(np.ones((1, net.n_blocks)))[0] for each in windows.tolist()]
-        return self.to_bands(self.methods[0], np.stack(found, axis=-1))[..., places]
+        return self.layout().to_bands(np.stack(found, axis=-1))[..., places]
 
     def _from_covariances(self, signals: Signals, most: int, statistic: mixing.Statistic) -> Excess:
         windows, same_as = self.windows, np.arange(len(self.windows))
@@ -191,7 +191,7 @@ class MVAREstimator(Estimation):
         for window in kept:
             pieces = window.batches(partial(batches.on_solution, evaluate), counts)
             windows.append(self._assemble(pieces, len(counts))[self.methods[0].name])
-        return self.to_bands(self.methods[0], np.moveaxis(np.stack(windows, axis=-1), -2, 0))
+        return self.layout().to_bands(np.moveaxis(np.stack(windows, axis=-1), -2, 0))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ..._core.estimator import Choices
 from ..._core.method import Method
 from ..._core.request import FILTERS, ModelOptions, Request
 from ..._signals.grids import Windows, instants, sliding_windows
@@ -27,18 +28,19 @@ def time_axis(header: Header, options: ModelOptions, window: Any, step: Any) -> 
     return instants(header, step)
 
 
-def design_attrs(design: Design, options: ModelOptions) -> dict[str, Any]:
+def choices_of(design: Design, options: ModelOptions) -> Choices:
     """Say how models were fitted."""
-    attrs = {"order": design.order, "fit": design.fit, "ridge": design.ridge}
-    attrs["order_criterion"] = options.order if isinstance(options.order, str) else None
-    if design.fit in FILTERS:
-        attrs |= {"adaptation": design.adaptation or None, "smooth": design.smooth}
-    attrs |= {"penalty": design.penalty or None, "intercept": design.intercept or None}
-    attrs["mean_weight"] = design.mean_weight if design.mean_weight < 1 else None
-    return attrs | {
+    tuned: dict[str, Any] = {"order": design.order, "ridge": design.ridge}
+    tuned |= {"adaptation": design.adaptation or None, "penalty": design.penalty or None}
+    settings = {
+        "fit": design.fit,
+        "smooth": design.smooth if design.fit in FILTERS else None,
+        "intercept": design.intercept or None,
+        "mean_weight": design.mean_weight if design.mean_weight < 1 else None,
         "pairwise": design.pairwise,
         "order_by": None if design.orders is None else "pair",
     }
+    return Choices(tuned, settings, options.order if isinstance(options.order, str) else None)
 
 
 def options_for(method: Method, request: Request) -> ModelOptions:

@@ -1,13 +1,14 @@
 """mne-connectivity's measures, which it computes itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._core.estimator import Estimator, Excess, Values
+from ..._core.estimator import Choices, Estimator, Excess, Values
+from ..._core.layout import Layout
 from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.trials import require_trials
@@ -138,9 +139,11 @@ class SpectralEstimator(Estimator):
     ) -> Values:
         """Hand it a fresh copy of each window, with the trials ``backwards`` reversed."""
         used = self._channels()
-        cells = np.argwhere(self.distinct(self.methods[0]).reshape(self.shape(self.methods[0])[:2]))
+        cells = np.argwhere(self.layout().links.reshape(self.layout().shape[:2]))
         indices, rows, flipped = self._connections(used, cells)
-        values = {method.name: np.full(self.shape(method), np.nan) for method in self.methods}
+        values = {
+            method.name: np.full(self.layout(method).shape, np.nan) for method in self.methods
+        }
         for window in range(len(self.windows)):
             trials = self._trials(signals, window)
             if backwards is not None:
@@ -185,14 +188,15 @@ class SpectralEstimator(Estimator):
     def strength(self, signals: Signals, backwards: Mask | None = None) -> Real:
         """Judge a complex value by its magnitude, in both its parts."""
         method = self.methods[0]
-        value = self.to_bands(method, self.compute(signals, backwards=backwards)[method.name])
+        value = self.layout().to_bands(self.compute(signals, backwards=backwards)[method.name])
         if method.recipe.is_complex:
             return np.repeat(np.linalg.norm(value, axis=2, keepdims=True), 2, axis=2)
         return value if method.centre is None else np.abs(value - method.centre)
 
-    @property
-    def is_symmetric(self) -> bool:
-        return not (_is_granger(self.methods[0]) or self.methods[0].is_net)
+    def layout(self, method: Method | None = None) -> Layout:
+        method = method or self.methods[0]
+        symmetric = not (_is_granger(method) or method.is_net)
+        return replace(super().layout(method), is_symmetric=symmetric)
 
     def without_mixing_test(self) -> str | None:
         if self.methods[0].sees_mixing:
@@ -210,7 +214,7 @@ class SpectralEstimator(Estimator):
             return None
         count = min(self._n_trials(signals), most_blocks)
         estimator = partial(self._lagged_estimator, signals, count)
-        return Excess(count, estimator, np.arange(len(self.windows)), self.is_symmetric)
+        return Excess(count, estimator, np.arange(len(self.windows)), self.layout().is_symmetric)
 
     def _n_trials(self, signals: Signals) -> int:
         return require_trials(self.methods[0], signals, self.windows, self.length, 2)
@@ -241,9 +245,11 @@ class SpectralEstimator(Estimator):
         backwards = None if rng is None else rng.random(self._n_trials(signals)) < 0.5
         return self.strength(signals, backwards)[None]
 
-    def attrs(self) -> dict[str, Any]:
+    @property
+    def choices(self) -> Choices:
         given = {k: v for k, v in self.request.options.items() if k in self.keywords}
-        return {"mode": "multitaper", "segment": self.length / self.request.header.sfreq} | given
+        segment = self.length / self.request.header.sfreq
+        return Choices(settings={"mode": "multitaper", "segment": segment} | given)
 
 
 def _is_granger(method: Method) -> bool:
