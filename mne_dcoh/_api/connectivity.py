@@ -7,7 +7,8 @@ import xarray as xr
 
 from .._core.call import public_call
 from .._core.plan import estimate
-from .._core.request import NOT_GIVEN
+from .._methods.mvar.options import ModelOptions
+from .._signals.signals import DataOptions
 from .._utils.docs import fill_doc
 from .._utils.hints import (
     Auto,
@@ -52,27 +53,27 @@ def connectivity(
     targets: Selection | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    detrend: Detrend | None = "constant",
-    remove_evoked: RemoveEvoked = False,
-    standardize: bool = True,
-    trials: Trials = "pool",
+    detrend: Detrend | None = DataOptions.detrend,
+    remove_evoked: RemoveEvoked = DataOptions.remove_evoked,
+    standardize: bool = DataOptions.standardize,
+    trials: Trials = DataOptions.trials,
     freqs: Freqs | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
     bands: Mapping[str, Band] | None = None,
-    order: Order = "bic",
+    order: Order = ModelOptions.order,
     max_order: int | None = None,
-    min_order: int = 1,
-    order_by: OrderBy = "all",
-    fit: FitName = "ols",
+    min_order: int = ModelOptions.min_order,
+    order_by: OrderBy = ModelOptions.order_by,
+    fit: FitName = ModelOptions.fit,
     ridge: Auto | None = None,
-    penalty: Auto = "auto",
-    intercept: bool = False,
-    adaptation: Auto = "auto",
-    smooth: bool = False,
+    penalty: Auto = ModelOptions.penalty,
+    intercept: bool = ModelOptions.intercept,
+    adaptation: Auto = ModelOptions.adaptation,
+    smooth: bool = ModelOptions.smooth,
     window: float | None = None,
     step: float | None = None,
-    pairwise: bool = NOT_GIVEN,
+    pairwise: bool = ModelOptions.pairwise,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
     **options: Unpack[MethodOptions],

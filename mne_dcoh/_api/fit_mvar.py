@@ -8,17 +8,16 @@ import numpy as np
 from .._core.call import keywords_of, public_call, refuse_unknown, take
 from .._core.estimator import Values
 from .._core.job import by_epoch, data_attrs, epoch_axis, epoch_coords
-from .._core.request import ModelOptions
 from .._kernels import Index, Real
 from .._kernels.linalg import upper_qr
 from .._kernels.mvar.fit.factor import Fit
-from .._kernels.mvar.fit.lasso import LassoFit
 from .._kernels.mvar.var import Var
+from .._methods.mvar.design import Design
 from .._methods.mvar.flags import flags, warn_flags
 from .._methods.mvar.model.model import MVARModel
 from .._methods.mvar.model.storage import model_dataset
-from .._methods.mvar.options import choices_of, time_axis
-from .._methods.mvar.solvers import batches
+from .._methods.mvar.options import ModelOptions, choices_of
+from .._methods.mvar.solvers.solver import over_time
 from .._methods.mvar.tuning.choose import choose_design
 from .._signals.grids import Frequencies, Windows
 from .._signals.preparing import prepare
@@ -35,15 +34,15 @@ _PARAMETERS = ("coef", "noise_cov", "precision_root", "intercept")
 def fit_mvar(
     inst: Data,
     *,
-    order: Order = "bic",
+    order: Order = ModelOptions.order,
     max_order: int | None = None,
-    min_order: int = 1,
-    fit: FitName = "ols",
+    min_order: int = ModelOptions.min_order,
+    fit: FitName = ModelOptions.fit,
     ridge: Auto | None = None,
-    penalty: Auto = "auto",
-    intercept: bool = False,
-    adaptation: Auto = "auto",
-    smooth: bool = False,
+    penalty: Auto = ModelOptions.penalty,
+    intercept: bool = ModelOptions.intercept,
+    adaptation: Auto = ModelOptions.adaptation,
+    smooth: bool = ModelOptions.smooth,
     window: float | None = None,
     step: float | None = None,
     freqs: Freqs | None = None,
@@ -95,25 +94,14 @@ def fit_mvar(
     >>> mne_dcoh.fit_mvar(epochs)
     <MVARModel | 2 channels, order 2, 200 Hz>
     """
+    options = take(ModelOptions, locals())
     with public_call(n_jobs, verbose):
         given: dict[str, Any] = dict(arguments)
         if given.pop("pairwise", False):
             raise ValueError("An MVARModel is one model of all channels; pick two to fit a pair.")
         refuse_unknown(given, keywords_of(DataOptions), "fit_mvar")
-        options = ModelOptions(
-            order=order,
-            max_order=max_order,
-            min_order=min_order,
-            fit=fit,
-            ridge=ridge,
-            penalty=penalty,
-            intercept=intercept,
-            adaptation=adaptation,
-            smooth=smooth,
-            pairwise=False,
-        )
         recording = open_recording(inst, take(DataOptions, arguments))
-        windows = time_axis(recording.header, options, window, step)
+        windows = options.solver.time_axis(recording.header, options, window, step)
         signals = prepare(recording)
         peak = None if freqs is None else Frequencies(freqs).grid(signals.sfreq, np.inf)
         design, epochs = choose_design(signals, windows, options, peak), epoch_axis(signals)
@@ -138,9 +126,9 @@ def fit_mvar(
         return MVARModel.from_dataset(dataset.assign_coords(epoch_coords(signals, dataset.coords)))
 
 
-def _fit_all(design: batches.Design, windows: Windows, signals: Signals) -> Values:
-    evaluate = partial(_parameters, signals.units)
-    pieces = batches.over_time(evaluate, design, signals.data, signals.spans, windows)
+def _fit_all(design: Design, windows: Windows, signals: Signals) -> Values:
+    evaluate = partial(_parameters, signals.units, design)
+    pieces = over_time(evaluate, design, signals.data, signals.spans, windows)
     found = [piece.values for piece in pieces]
     values = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
     if design.intercept:  # c = the present's mean − Σ A_l (lag l's mean)
@@ -152,9 +140,11 @@ def _fit_all(design: batches.Design, windows: Windows, signals: Signals) -> Valu
     return values
 
 
-def _parameters(units: Real, var: Var, part: slice, groups: Index, fit: Fit | None) -> Values:
+def _parameters(
+    units: Real, design: Design, var: Var, part: slice, groups: Index, fit: Fit | None
+) -> Values:
     scaled = var.rescaled(units)
     values = flags(var, fit) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
-    if scaled.statistics and not isinstance(fit, LassoFit):
+    if scaled.statistics and design.solver.traits.has_covariance:
         values["precision_root"] = upper_qr(scaled.statistics.precision_root().mT).mT
     return values

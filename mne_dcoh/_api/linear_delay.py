@@ -11,6 +11,7 @@ from .._core.job import by_epoch, data_attrs, epoch_axis
 from .._core.plan import make_plan
 from .._methods.delay.estimator import DelayEstimator
 from .._methods.delay.in_time import NORMAL_QUANTILES
+from .._methods.delay.options import DelayOptions
 from .._results.labels import axis, coordinates, flat, provenance
 from .._signals.signals import Signals
 from .._utils.arguments import check_bool
@@ -57,10 +58,10 @@ def linear_delay(
     sources: Selection | None = None,
     targets: Selection | None = None,
     max_lag: float | None = None,
-    differences: int = 0,
-    prewhiten: bool = True,
+    differences: int = DelayOptions.differences,
+    prewhiten: bool = DelayOptions.prewhiten,
     segment: float | None = None,
-    coherence_alpha: float = 0.05,
+    coherence_alpha: float = DelayOptions.coherence_alpha,
     n_fft: int | None = None,
     series: bool = False,
     n_jobs: int | None = None,

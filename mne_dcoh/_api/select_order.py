@@ -7,7 +7,7 @@ import xarray as xr
 
 from .._core.call import keywords_of, public_call, refuse_unknown, take
 from .._core.job import data_attrs
-from .._core.request import ModelOptions
+from .._methods.mvar.options import ModelOptions
 from .._methods.mvar.tuning.choose import check_fit
 from .._methods.mvar.tuning.orders import best_order, order_curves, peak_frequency
 from .._methods.mvar.tuning.sample_size import SampleSize
@@ -35,7 +35,7 @@ def select_order(
     max_order: int | None = None,
     pairwise: bool = False,
     freqs: Freqs | None = None,
-    fit: FitName = "ols",
+    fit: FitName = ModelOptions.fit,
     ridge: Auto | None = None,
     window: float | None = None,
     step: float | None = None,
@@ -92,8 +92,8 @@ def select_order(
     """
     with public_call(n_jobs, verbose):
         refuse_unknown(arguments, keywords_of(DataOptions), "select_order")
-        rule = "bic" if freqs is None else "peak"
-        options = ModelOptions(rule, max_order, fit, ridge, pairwise=pairwise)
+        rule = ModelOptions.order if freqs is None else "peak"
+        options = ModelOptions(rule, max_order, fit=fit, ridge=ridge, pairwise=pairwise)
         signals = prepare(open_recording(inst, take(DataOptions, arguments)))
         peak = (
             None

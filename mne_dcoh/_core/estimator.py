@@ -12,7 +12,7 @@ from .._signals.grids import Windows
 from .._signals.signals import Signals
 from .layout import Layout
 from .method import Method
-from .request import Request
+from .request import Options, Request
 
 Values = dict[str, Array]
 
@@ -57,9 +57,7 @@ class Estimator(ABC):
     workers, and so cannot warn: ``tune`` and ``warn_about`` do.
     """
 
-    keywords: ClassVar[tuple[str, ...]] = ()  # the family's own options
-
-    model_options: ClassVar[tuple[str, ...]] = ()  # the fields of ModelOptions that it reads
+    Options: ClassVar[type[Options]] = Options
 
     # Under mixing, what multiplies the p-value of a link that is weaker than its reverse.
     against_net_flow: ClassVar[float] = np.inf
@@ -77,11 +75,6 @@ class Estimator(ABC):
     def fixed_freqs(cls, request: Request) -> Real | None:
         """The frequencies that all methods of the call must use, if this family needs to."""
         return None
-
-    @property
-    def uses_band(self) -> bool:
-        """Whether the frequencies asked for bear on the result."""
-        return True
 
     @abstractmethod
     def own_axes(self, method: Method) -> dict[str, Any]:
@@ -112,8 +105,8 @@ class Estimator(ABC):
     def warn_about(self, values: Values) -> None:  # noqa: B027  (most families have nothing to add)
         """Warn about computed values, which have a leading axis of epochs."""
 
-    def unused_options(self) -> set[str]:
-        """Those of the family's own options that these methods and settings ignore."""
+    def ignored(self) -> set[str]:
+        """The options that these methods and settings ignore; "freqs" stands for all on those."""
         return set()
 
     # What follows serves the statistics, which analyse one method at a time.

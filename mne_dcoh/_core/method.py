@@ -1,12 +1,9 @@
 """An entry of the registry."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
-from .._kernels import Real
 
 if TYPE_CHECKING:
     from .estimator import Estimator
@@ -27,7 +24,6 @@ class Method:
     reference: str = ""
     bounds: tuple[float, float] = (0.0, 1.0)
     units: str | None = None
-    null: Callable[..., Real] | None = None  # asymptotic p-values, from the recipe's arguments
     directed: bool = True
     spectral: bool = True
     pairwise: bool = False  # whether pairs are always analysed alone
@@ -38,9 +34,6 @@ class Method:
     sees_mixing: bool = False  # whether zero-lag coupling is part of what it measures
     untestable: str | None = None  # why no null hypothesis of absent coupling applies
     may_be_nan: bool = False  # whether NaN is an answer, which the family explains itself
-    fit: str | None = None  # the filter that the name stands for
-    needs_window: bool = False
-    needs_rows: bool = False  # whether coefficients and noise covariance are not enough
 
     def describe(self) -> dict[str, Any]:
         """The attributes that name a result."""

@@ -21,8 +21,8 @@ from .call import keywords_of, refuse_unknown, take
 from .estimator import Estimator
 from .job import Job, collect, epoch_axis
 from .method import Method
-from .registry import look_up
-from .request import NOT_GIVEN, ModelOptions, Request
+from .registry import general_options, look_up, own_keywords
+from .request import Request
 
 
 @dataclass(frozen=True)
@@ -52,19 +52,22 @@ def make_plan(
     """
     methods = look_up(method)
     families = list(dict.fromkeys(each.estimator for each in methods))
-    own = [keyword for family in families for keyword in family.keywords]
+    own = [keyword for family in families for keyword in own_keywords(family)]
+    general = [take(kind, arguments) for kind in general_options()]
     shared = [
-        *keywords_of(DataOptions, Frequencies, ModelOptions),
+        *keywords_of(DataOptions, Frequencies, *general),
         "sources",
         "targets",
         "window",
         "step",
     ]
     refuse_unknown(arguments, shared + own, listing(each.name for each in methods), callers)
-    model = take(ModelOptions, arguments)
-    _refuse_model_options(methods, model)
+    for each in general:
+        each.refuse_unread(set(keywords_of(*(kind.Options for kind in families))), methods[0].name)
     recording = open_recording(inst, take(DataOptions, arguments))
-    request = _request(recording.header, methods, model, arguments, own)
+    given = {name: arguments[name] for name in own if arguments.get(name) is not None}
+    options = given | {name: arguments[name] for name in keywords_of(*general) if name in arguments}
+    request = _request(recording.header, methods, arguments, options)
     for family in families:
         if (freqs := family.fixed_freqs(request)) is not None:
             request = replace(request, fixed_freqs=freqs)
@@ -77,7 +80,7 @@ def make_plan(
     ]
     _require_common_axes(estimators)
     _require_memory_for_result(estimators, copies)
-    _warn_unused(estimators, request)
+    _warn_unused(estimators, set(given).union(*(each.changed for each in general)))
     for estimator in estimators:
         expect(estimator.stages())
     return Plan(recording, methods, estimators)
@@ -94,16 +97,9 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
 
 
 def _request(
-    header: Header,
-    methods: list[Method],
-    model: ModelOptions,
-    arguments: Mapping[str, Any],
-    own_keywords: list[str],
+    header: Header, methods: list[Method], arguments: Mapping[str, Any], options: Mapping[str, Any]
 ) -> Request:
     regions = header.regions if all(each.takes_groups for each in methods) else {}
-    if regions and arguments.get("pairwise", NOT_GIVEN) is NOT_GIVEN:
-        # Regions can hold more signals than there are sensors.
-        model = replace(model, pairwise=True)
     return Request(
         header,
         select("sources", arguments.get("sources"), header.names, regions),
@@ -111,38 +107,24 @@ def _request(
         take(Frequencies, arguments),
         arguments.get("window"),
         arguments.get("step"),
-        model,
-        {name: arguments[name] for name in own_keywords if arguments.get(name) is not None},
+        options,
+        bool(regions),
     )
 
 
-def _warn_unused(estimators: list[Estimator], request: Request) -> None:
+def _warn_unused(estimators: list[Estimator], given: set[str]) -> None:
     methods = [method for each in estimators for method in each.methods]
-    names = listing(method.name for method in methods)
-    if request.band.is_given and not any(estimator.uses_band for estimator in estimators):
+    names, request = listing(method.name for method in methods), estimators[0].request
+    used = {"pairwise"} if request.header.regions or all(m.pairwise for m in methods) else set()
+    for each in estimators:
+        used |= {"freqs", *keywords_of(each.Options)} - each.ignored()
+    if request.band.is_given and "freqs" not in used:
         warn(
             f"freqs, fmin, fmax and bands, as given, have no effect on {names}. Leave them out; "
             "for a value by frequency, choose a spectral method such as granger."
         )
-    by_pairs = request.header.regions or all(method.pairwise for method in methods)
-    used = {"pairwise"} if by_pairs else set()
-    for each in estimators:
-        used |= {*each.keywords, *each.model_options} - each.unused_options()
-    if not isinstance(request.model.order, str):
-        used -= {"max_order", "min_order", "order_by"}
-    if unused := sorted({*request.options, *request.model.given} - used):
+    if unused := sorted(given - used):
         warn(f"{listing(unused)}: not used by {names} with these settings. Leave that out.")
-
-
-def _refuse_model_options(methods: list[Method], model: ModelOptions) -> None:
-    used = {name for each in methods for name in each.estimator.model_options}
-    if "adaptation" not in used:
-        model.refuse_filter_options()
-    if (model.ridge and "ridge" not in used) or (model.fit != "ols" and "fit" not in used):
-        raise ValueError(
-            f"{methods[0].name} fits no multivariate model, so fit and ridge have no meaning for "
-            "it. Leave them out; window follows change in time."
-        )
 
 
 def _require_common_axes(estimators: list[Estimator]) -> None:

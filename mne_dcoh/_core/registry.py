@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._utils.messages import suggestion
+from .call import keywords_of
+from .estimator import Estimator
 from .method import Method
+from .request import Options
 
 _METHODS: dict[str, Method] = {}
 _REFUSALS: dict[str, str] = {}
@@ -42,6 +45,18 @@ def look_up(names: Any) -> list[Method]:
     return [_METHODS[name] for name in dict.fromkeys(name.lower() for name in wanted)]
 
 
+def general_options() -> list[type[Options]]:
+    """The families' options that every method is handed."""
+    kinds = dict.fromkeys(each.estimator.Options for each in _METHODS.values())
+    return [kind for kind in kinds if kind.is_general]
+
+
+def own_keywords(family: type[Estimator]) -> list[str]:
+    """The arguments that only a call with this family takes."""
+    general = keywords_of(*general_options())
+    return [name for name in keywords_of(family.Options) if name not in general]
+
+
 def available_methods(*, details: bool = False) -> pd.DataFrame:
     """List the methods that :func:`connectivity` and the statistics accept.
 
@@ -62,6 +77,7 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
     >>> mne_dcoh.available_methods(details=True).loc["pdc", "reference"]
     'Baccalá and Sameshima 2001'
     """
+    options = {kind: own_keywords(kind) for kind in {each.estimator for each in _METHODS.values()}}
     rows = [
         {
             "method": each.name,
@@ -71,7 +87,7 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
             "frequency": each.spectral,
             "low": each.bounds[0],
             "high": each.bounds[1],
-            "options": ", ".join(each.estimator.keywords),
+            "options": ", ".join(options[each.estimator]),
         }
         | ({"formula": each.formula, "reference": each.reference} if details else {})
         for each in _METHODS.values()

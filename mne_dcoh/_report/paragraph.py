@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from .._core.registry import look_up
+from .._methods.mvar.solvers.table import SOLVERS
 
 Attrs = dict[Any, Any]
 
@@ -14,15 +15,6 @@ _SETTINGS = {
     "penalty": "a penalty of {:.3g}",
     "adaptation": "an adaptation constant of {:.3g}",
     "window": "windows of {:.3g} s",
-}
-_FITS = {
-    "ols": "least squares",
-    "yule_walker": "the Yule-Walker equations",
-    "lattice": "the Vieira-Morf recursion (Morf et al. 1978)",
-    "group_lasso": "the group lasso (Haufe et al. 2010)",
-    "kalman": "a Kalman filter (Milde et al. 2010)",
-    "rls": "recursive least squares (Möller et al. 2001)",
-    "stok": "a self-tuning Kalman filter (Pascucci et al. 2020)",
 }
 _NULLS = {
     "mixing": "by whether its net flow exceeded what zero-lag mixing explains "
@@ -99,7 +91,7 @@ def _model(attrs: Attrs) -> str:
     scope = "each pair" if attrs["pairwise"] else "all channels"
     return (
         f"An autoregressive model of order {attrs['order']}{rule} was fitted to {scope} by "
-        f"{_FITS[attrs['fit']]}{details}; the test used order {attrs['test_order']}."
+        f"{SOLVERS[attrs['fit']].description}{details}; the test used order {attrs['test_order']}."
     )
 
 

@@ -1,7 +1,7 @@
 """What is known of the input before, and after, its samples are read."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, Self
@@ -33,10 +33,10 @@ class DataOptions:
     picks: Any = None
     tmin: float | None = None
     tmax: float | None = None
-    detrend: str | None = "constant"
-    remove_evoked: bool | str = False
+    detrend: Any = "constant"
+    remove_evoked: Any = False
     standardize: bool = True
-    trials: str = "pool"
+    trials: Any = "pool"
     first_time: float | None = None
 
     def __post_init__(self) -> None:
@@ -88,6 +88,10 @@ class Header:
     def has_epochs(self) -> bool:
         """Whether there are separate trials to analyse."""
         return self.kind == "epochs" and len(self.epochs) > 1 and self.options.trials != "average"
+
+    @property
+    def epochs_per_fit(self) -> int:
+        return len(self.epochs) if self.options.trials == "pool" else 1
 
     def time_of(self, samples: Index | Real) -> Real:
         """The times of samples, rounded so that ``.sel`` finds them by their decimals."""
@@ -188,6 +192,12 @@ class Signals(Header):
         """Rearranged samples, given by time, which lose their evoked mean as the original did."""
         types = self.types if self.options.remove_evoked else None
         return replace(self, data=on_demand(self.data.shape, partial(less_means, read, types)))
+
+    def each_fit(self) -> Iterator[Self]:
+        """The signals that are fitted apart: all together, or each epoch alone."""
+        if self.options.trials != "each":
+            return iter([self])
+        return map(self.epoch, range(self.data.shape[1]))
 
     def epoch(self, index: int) -> Self:
         """One epoch alone."""

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from .messages import listing
@@ -55,3 +55,8 @@ def check_bands(bands: Any) -> dict[str, tuple[float, float]]:
     if not checked or not all(low <= high for low, high in checked.values()):
         raise ValueError(f"{expected}; got {bands!r}.")
     return checked
+
+
+def word_or_number(name: str, value: Any, words: list[str], check: Callable[..., Any]) -> Any:
+    """Check that an argument is one of a few words, or else passes the check of a number."""
+    return check_option(name, value, words) if isinstance(value, str) else check(name, value)

@@ -126,9 +126,9 @@ def test_serial_equals_parallel(method, seed):
     options = {} if "step" in every.arguments(method) else {"window": 0.6, "step": 0.1}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "mne_dcoh._methods.mvar.solvers.batches._BATCH", 1
+            "mne_dcoh._methods.mvar.solvers.least_squares.BATCH", 1
         )  # so that there are many tasks
-        patch.setattr("mne_dcoh._methods.mvar.solvers.batches._TASK", 1)
+        patch.setattr("mne_dcoh._methods.mvar.solvers.least_squares.TASK", 1)
         one, two = (every.run(drawn(seed), method, n_jobs=jobs, **options) for jobs in (1, 2))
     xr.testing.assert_identical(one, two)
     every.assert_same(one, every.run(drawn(seed), method, **options))

@@ -294,7 +294,7 @@ def test_leakage_between_bands_gets_a_warning_and_the_taper_ends_it():
 
 UNDER_A_CAP = """
 import resource, numpy as np, mne_dcoh, psutil
-from mne_dcoh._methods.mvar.solvers import batches
+from mne_dcoh._methods.mvar.solvers import least_squares as batches
 data = np.random.default_rng(0).standard_normal((4, 448, 1100))
 mne_dcoh.connectivity(data[:, :2], sfreq=1000, order=2)
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**30,) * 2)

@@ -57,7 +57,7 @@ def test_a_dask_cluster_gets_the_data_once_and_gives_the_serial_results(monkeypa
     options = {"sfreq": 100, "order": 4, "freqs": [10, 20]}
     drawn = options | {"n_resamples": 99, "rng": 0}
     monkeypatch.setattr(
-        "mne_dcoh._methods.mvar.solvers.batches._BATCH", 1
+        "mne_dcoh._methods.mvar.solvers.least_squares.BATCH", 1
     )  # so that there are many tasks
     calls = [
         lambda: mne_dcoh.connectivity(data, "dcoh", **options),

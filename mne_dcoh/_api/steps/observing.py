@@ -111,11 +111,10 @@ def _warn_response(signals: Signals) -> None:
         )
 
 
-def retuned(estimator: Estimator, signals: Signals, **model: Any) -> Job:
-    """The same analysis for other signals of the same layout, perhaps with another model."""
-    request = replace(
-        estimator.request, header=signals, model=replace(estimator.request.model, **model)
-    )
+def retuned(estimator: Estimator, signals: Signals, **options: Any) -> Job:
+    """The same estimator for other signals of the same layout, perhaps with other options."""
+    options = {**estimator.request.options, **options}
+    request = replace(estimator.request, header=signals, options=options)
     [fresh] = estimator.plan(list(estimator.methods), request)
     return Job(fresh.tune(signals), signals)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy
 
+from ..._core.call import take
 from ..._core.estimator import Choices, Estimator, Excess, Values
 from ..._core.method import Method
 from ..._core.request import Request
@@ -20,11 +21,11 @@ from ..._signals.checks import unlike_the_rest
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
 from ..._stats.blocks import Block, count_blocks, cut_into_blocks
-from ..._utils.arguments import check_int, check_number
+from ..._utils.arguments import check_int
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map
 from .in_time import correlations, qq_scores, residual_checks
-from .sizes import sized_highest_order, sized_max_lag, sized_segment
+from .options import DelayOptions, sized_highest_order, sized_max_lag, sized_segment
 
 _CLEAR_PEAK = 0.001
 _EMPTY_BAND = 1e-4  # the share of the variance below which prewhitening lifts nothing
@@ -42,14 +43,12 @@ class Recipe(NamedTuple):
 class DelayEstimator(Estimator):
     """One prewhitening of each source serves all its targets and methods."""
 
-    keywords = ("max_lag", "differences", "prewhiten", "segment", "coherence_alpha", "n_fft")
-    model_options = ("order", "max_order", "min_order", "fit", "pairwise")
+    Options = DelayOptions
 
+    options: DelayOptions
     max_lag: int
-    differences: int
     highest_order: int  # 0 without prewhitening
     segment: int
-    alpha: float
     orders: dict[int, int] = field(default_factory=dict)  # by source channel
     bands: dict[int, Real] = field(default_factory=dict)  # in cycles, of band-limited sources
     mirror: "DelayEstimator | None" = None  # with sources and targets exchanged
@@ -57,19 +56,16 @@ class DelayEstimator(Estimator):
     @classmethod
     def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Size the lags, the filter and the periodograms to the window."""
-        header, options = request.header, request.options
+        header, options = request.header, take(DelayOptions, request.options)
         request.channels(methods[0])
         request.require_two_ends()
         windows = sliding_windows(header, request.window, request.step)
         lengths = np.array([stop - start for start, stop in windows.spans(0)])
-        differences = check_int("differences", options.get("differences", 0), least=0)
-        max_lag = sized_max_lag(request, int(lengths.max()))
-        highest = sized_highest_order(request, int(lengths.max()) - differences, max_lag)
-        segment = sized_segment(request, np.maximum(lengths - differences - highest, 0))
-        alpha = check_number("coherence_alpha", options.get("coherence_alpha", 0.05), 0, 1)
-        return [
-            cls(tuple(methods), request, windows, max_lag, differences, highest, segment, alpha)
-        ]
+        lengths -= options.differences
+        max_lag = sized_max_lag(header, options.max_lag, int(lengths.max()) + options.differences)
+        highest = sized_highest_order(request, options, int(lengths.max()), max_lag)
+        segment = sized_segment(header, options.segment, np.maximum(lengths - highest, 0))
+        return [cls(tuple(methods), request, windows, options, max_lag, highest, segment)]
 
     @property
     def lags(self) -> Real:
@@ -79,7 +75,8 @@ class DelayEstimator(Estimator):
     @property
     def n_fft(self) -> int:
         """The length of the transforms, with the zeros that pad each segment."""
-        return check_int("n_fft", self.request.options.get("n_fft", self.segment), self.segment)
+        asked = self.options.n_fft
+        return check_int("n_fft", self.segment if asked is None else asked, self.segment)
 
     @property
     def bins(self) -> Index:
@@ -97,13 +94,6 @@ class DelayEstimator(Estimator):
             )
         return kept
 
-    @property
-    def uses_band(self) -> bool:
-        """Whether limits were given for a phase slope."""
-        return self.request.band.freqs is None and any(
-            m.name == "phase_delay" for m in self.methods
-        )
-
     def own_axes(self, method: Method) -> dict[str, Any]:
         """The lags of the cross-correlation."""
         return {"lag": self.lags} if method.recipe.value == "xcorr" else {}
@@ -116,14 +106,16 @@ class DelayEstimator(Estimator):
         tuned._warn_highest_order(signals)
         return tuned
 
-    def unused_options(self) -> set[str]:
-        has_phase = any(each.name == "phase_delay" for each in self.methods)
-        return set() if has_phase else {"coherence_alpha", "n_fft"}
+    def ignored(self) -> set[str]:
+        """Only the phase slope has frequencies, and takes only their limits."""
+        if not any(each.name == "phase_delay" for each in self.methods):
+            return self.options.idle | {"coherence_alpha", "n_fft", "freqs"}
+        return self.options.idle | (set() if self.request.band.freqs is None else {"freqs"})
 
     def _with_orders(self, signals: Signals) -> Self:
         """Choose each source's order, for all windows and epochs."""
         sources = self.request.channels(self.methods[0])[0].tolist()
-        wanted = self.request.model.order
+        wanted = self.options.order
         if not self.highest_order or not isinstance(wanted, str):
             return replace(self, orders=dict.fromkeys(sources, self.highest_order))
         orders = dict(
@@ -136,7 +128,7 @@ class DelayEstimator(Estimator):
         return replace(self, orders=orders)
 
     def _warn_highest_order(self, signals: Signals) -> None:
-        wanted = self.request.model.order
+        wanted = self.options.order
         edge = [
             signals.names[s]
             for s, order in self.orders.items()
@@ -151,18 +143,22 @@ class DelayEstimator(Estimator):
 
     def _best_order(self, signals: Signals, source: int) -> int:
         factor = self._own_factor(signals, source, self.highest_order, self.windows.sampled())
-        model = self.request.model
+        model = self.options
         curve = information_criteria(factor)[model.order].sum(axis=(0, 1))
         lowest = min(model.min_order, len(curve))
         return int(np.argmin(curve[lowest - 1 :])) + lowest
 
     def _spans(self, window: int) -> tuple[Span, ...]:
         """A window's spans in the differenced data."""
-        return tuple((start, stop - self.differences) for start, stop in self.windows.spans(window))
+        return tuple(
+            (start, stop - self.options.differences) for start, stop in self.windows.spans(window)
+        )
 
     def _own_factor(self, signals: Signals, source: int, order: int, windows: list[int]) -> Factor:
-        data = np.ascontiguousarray(np.diff(signals.data[..., [source]], self.differences, axis=0))
-        padded = self.request.model.fit == "yule_walker"
+        data = np.ascontiguousarray(
+            np.diff(signals.data[..., [source]], self.options.differences, axis=0)
+        )
+        padded = self.options.padded
         return joint_factor(
             products_of([Regression(data, self._spans(w), order, padded) for w in windows]),
             _EMPTY_BAND * data.var() * (source in self.bands),
@@ -225,7 +221,7 @@ class DelayEstimator(Estimator):
             for a, b in self.windows.spans(window)
         ]
         stretches = kernels.prewhiten(
-            [np.diff(each, self.differences, axis=0) for each in pieces], coef
+            [np.diff(each, self.options.differences, axis=0) for each in pieces], coef
         )
         if source in self.bands:
             stretches = [kernels.band_passed(each, self.bands[source]) for each in stretches]
@@ -233,7 +229,7 @@ class DelayEstimator(Estimator):
 
     def _alignment(self, found: Values) -> Index:
         """The lags of clear peaks, where ``n_fft`` asks for the most from short segments."""
-        clear = (found["delay_pvalue"] < _CLEAR_PEAK) & ("n_fft" in self.request.options)
+        clear = (found["delay_pvalue"] < _CLEAR_PEAK) & (self.options.n_fft is not None)
         return np.round(np.where(clear, found["delay"], 0) * self.request.header.sfreq).astype(int)
 
     def series(self, signals: Signals) -> Real:
@@ -243,7 +239,9 @@ class DelayEstimator(Estimator):
         )
         for own, source in zip(found, self.orders, strict=True):
             coef, _, stretches = self._prewhitened(signals, source, 0)
-            stops = [b for a, b in self.windows.spans(0) if b - a > len(coef) + self.differences]
+            stops = [
+                b for a, b in self.windows.spans(0) if b - a > len(coef) + self.options.differences
+            ]
             for stop, stretch in zip(stops, stretches, strict=True):
                 own[..., stop - len(stretch) : stop] = stretch.T
         return found
@@ -257,12 +255,16 @@ class DelayEstimator(Estimator):
         inside = (cycles > band[0] + 1 / self.segment) & (cycles < band[1] - 1 / self.segment)
         inside |= band[1] == 1  # beyond a source's band there is only leakage
         within = replace(spectra, power=spectra.power[:, inside], cross=spectra.cross[:, inside])
-        delay, error, used = kernels.phase_delays(within, cycles[inside], self.max_lag, self.alpha)
+        delay, error, used = kernels.phase_delays(
+            within, cycles[inside], self.max_lag, self.options.coherence_alpha
+        )
         density, dof = 2 * spectra.power / sfreq, 2 * spectra.count
-        low, high = dof / scipy.special.chdtri(dof, [self.alpha / 2, 1 - self.alpha / 2])
+        low, high = dof / scipy.special.chdtri(
+            dof, [self.options.coherence_alpha / 2, 1 - self.options.coherence_alpha / 2]
+        )
         psd = {"psd": density, "psd_low": density * low, "psd_high": density * high}
         own = {f"source_{name}": each[0].copy() for name, each in psd.items()}
-        own["coherence_threshold"] = np.array(spectra.threshold(self.alpha))
+        own["coherence_threshold"] = np.array(spectra.threshold(self.options.coherence_alpha))
         return own, {f"target_{name}": each for name, each in psd.items()} | {
             "coherence": spectra.coherence,
             "cospectrum": 2 * spectra.cross.real / sfreq,
@@ -293,13 +295,13 @@ class DelayEstimator(Estimator):
         """Say how the signals were filtered; ``order`` is the highest of the sources'."""
         sfreq = self.request.header.sfreq
         settings = {
-            "fit": self.request.model.fit,
+            "fit": self.options.fit,
             "prewhiten": self.highest_order > 0,
-            "differences": self.differences,
+            "differences": self.options.differences,
             "max_lag": self.max_lag / sfreq,
             "segment": self.segment / sfreq,
-            "n_fft": self.request.options.get("n_fft"),
-            "coherence_alpha": self.alpha,
+            "n_fft": self.options.n_fft,
+            "coherence_alpha": self.options.coherence_alpha,
         }
         return Choices({"order": max(self.orders.values())}, settings)
 
@@ -347,7 +349,7 @@ class DelayEstimator(Estimator):
 
     def _blocks(self, signals: Signals, window: int, most: int) -> list[Block]:
         """Blocks of the samples that every source's filter leaves."""
-        lost = self.differences + max(self.orders.values())
+        lost = self.options.differences + max(self.orders.values())
         spans = tuple((a + lost, b) for a, b in self.windows.spans(window))
         return cut_into_blocks(signals.data.shape[1], spans, 2 * self.max_lag, most)
 
@@ -357,7 +359,9 @@ class DelayEstimator(Estimator):
         for index, source in enumerate(self.orders):
             coef, _, stretches = self._prewhitened(signals, source, window)
             stops = [
-                b for a, b in self.windows.spans(window) if b - a > len(coef) + self.differences
+                b
+                for a, b in self.windows.spans(window)
+                if b - a > len(coef) + self.options.differences
             ]
             for block in blocks:
                 span = np.searchsorted(stops, block.times.stop)

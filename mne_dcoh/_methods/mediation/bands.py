@@ -6,11 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..._core.method import Method
-from ..._core.request import Request
+from ..._core.request import Options, Request
 from ..._kernels import Index, Mask, Real
 from ..._signals.channels import Groups
 from ..._signals.grids import require_frequencies
 from ..._utils.messages import listing
+
+
+@dataclass(frozen=True)
+class MediationOptions(Options):
+    """The roles' bands, and how the Fourier coefficients are made."""
+
+    source_band: Any = None
+    mediator_band: Any = None
+    target_band: Any = None
+    mediators: Any = None
+    taper: str | None = None
+    segment: float | None = None
 
 
 @dataclass(frozen=True)

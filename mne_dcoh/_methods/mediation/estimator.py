@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
+from ..._core.call import take
 from ..._core.estimator import Choices, Estimator, Values
 from ..._core.layout import Layout
 from ..._core.method import Method
@@ -23,7 +24,7 @@ from ..._signals.signals import Signals
 from ..._utils.memory import require_memory
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map
-from .bands import RoleBands, asked_bands, role_bands
+from .bands import MediationOptions, RoleBands, asked_bands, role_bands
 from .window import Window, permuted
 
 
@@ -31,7 +32,7 @@ from .window import Window, permuted
 class MediationEstimator(Estimator):
     """Measures that share each channel's Fourier coefficients."""
 
-    keywords = ("source_band", "mediator_band", "target_band", "mediators", "taper", "segment")
+    Options = MediationOptions
 
     source: RoleBands
     mediator: RoleBands | None
@@ -41,9 +42,9 @@ class MediationEstimator(Estimator):
     @classmethod
     def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Find each band's Fourier coefficients."""
-        options, header = request.options, request.header
+        options, header = take(MediationOptions, request.options), request.header
         windows = sliding_windows(header, request.window, request.step)
-        length = header.trial_length(options.get("segment"), windows.length)
+        length = header.trial_length(options.segment, windows.length)
         bands = asked_bands(methods[0], request)
         bands_of = partial(role_bands, bands, length, header.sfreq)
         source = bands_of("source", request.sources)
@@ -52,15 +53,15 @@ class MediationEstimator(Estimator):
         if mediated := [each.name for each in methods if each.recipe.legs]:
             mediator = bands_of(
                 "mediator",
-                select("mediators", options.get("mediators"), header.names, header.regions),
+                select("mediators", options.mediators, header.names, header.regions),
             )
             if source.is_grid or mediator.is_grid or target.is_grid:
                 raise ValueError(
                     f"{mediated[0]} takes one (low, high) for each role; only rv takes lists."
                 )
-        elif {"mediators", "mediator_band"} & options.keys():
+        elif {"mediators", "mediator_band"} & request.options.keys():
             raise ValueError(f"{methods[0].name} has no mediator; use partial_rv or mediation.")
-        taper = _taper(options.get("taper"), length)
+        taper = _taper(options.taper, length)
         return [cls(tuple(methods), request, windows, source, mediator, target, taper)]
 
     @property
@@ -76,10 +77,9 @@ class MediationEstimator(Estimator):
     def _roles(self) -> list[RoleBands]:
         return [each for each in (self.source, self.mediator, self.target) if each]
 
-    @property
-    def uses_band(self) -> bool:
-        """Whether the limits stand in for ``source_band``."""
-        return "source_band" not in self.request.options
+    def ignored(self) -> set[str]:
+        """The limits only stand in for ``source_band``."""
+        return {"freqs"} if "source_band" in self.request.options else set()
 
     def own_axes(self, method: Method) -> dict[str, Any]:
         """The mediators or the target bands, and the centre of the source band."""

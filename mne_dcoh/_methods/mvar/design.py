@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._kernels import Index, Real, Span
-from ..._kernels.mvar.fit.lagged import Regression
+from ..._kernels.mvar.fit.lagged import Products, Regression
+from ..._kernels.mvar.fit.pairs import pair_gram
 from ..._utils.chunks import chunks
+
+if TYPE_CHECKING:
+    from .solvers.solver import Solver
 
 
 @dataclass(frozen=True)
 class Design:
     """A fit with every choice made."""
 
-    fit: str
+    solver: "Solver"
     order: int
     groups: Index  # the nodes of each model: one row of all, or a row for each pair
     pairwise: bool
@@ -107,8 +111,14 @@ class Design:
     def regression(self, data: Real, spans: tuple[Span, ...]) -> Regression:
         """The rows of one window."""
         return Regression(
-            data, spans, self.order, padded=self.fit == "yule_walker", centred=self.intercept
+            data, spans, self.order, padded=self.solver.traits.padded, centred=self.intercept
         )
+
+    def gram(self, products: Products, groups: Index) -> Real:
+        """The products ``(batch, model, column, column)`` of some models."""
+        if self.pairwise:
+            return pair_gram(products, self.channels(groups))
+        return products.gram()[:, None]
 
 
 def all_channels(count: int) -> Index:
@@ -129,7 +139,7 @@ def rows_of(groups: Index, some: Index) -> Index:
     return np.searchsorted(groups @ base, some @ base) if len(groups) > 1 else np.zeros(1, int)
 
 
-def layout(n_channels: int, pairwise: bool, members: tuple[Index, ...] | None) -> Index:
+def model_groups(n_channels: int, pairwise: bool, members: tuple[Index, ...] | None) -> Index:
     """The models of all nodes: one, or one for each two that share no channel."""
     nodes = np.arange(n_channels if members is None else len(members))
     return apart(pairs_between(nodes, nodes), members) if pairwise else nodes[None]

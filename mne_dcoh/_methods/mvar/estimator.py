@@ -6,20 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.call import keywords_of
 from ..._core.estimator import Choices, Estimator, Values
 from ..._core.method import Method
-from ..._core.request import FILTERS, ModelOptions, Request
+from ..._core.request import Request
 from ..._kernels import Index, Real
 from ..._results.labels import source_first
 from ..._signals.channels import select
 from ..._signals.signals import Signals
 from .design import Design, apart, pairs_between, rows_of
-from .evaluation import Evaluation, measure_axes
+from .evaluation import Evaluation, ModelMeasure, measure_axes
 from .flags import FLAGS, warn_flags
-from .options import choices_of, options_for, time_axis
-from .solvers import batches
-from .solvers.batches import Batch
+from .options import ModelOptions, choices_of, options_for
+from .solvers.solver import Batch, over_time
 from .tuning.choose import choose_design
 from .tuning.sample_size import require_workspace
 
@@ -28,8 +26,9 @@ from .tuning.sample_size import require_workspace
 class Estimation(Estimator):
     """Measures that share one fit."""
 
-    model_options = tuple(keywords_of(ModelOptions))
+    Options = ModelOptions
 
+    methods: tuple[ModelMeasure, ...]
     options: ModelOptions
     freqs: Real
     chosen: Design | None = None
@@ -37,12 +36,15 @@ class Estimation(Estimator):
     @classmethod
     def plan(cls, methods: list[Method], request: Request) -> list[Estimator]:
         """Group the methods by the fit that they need."""
-        by_fit: dict[ModelOptions, list[Method]] = {}
+        by_fit: dict[ModelOptions, list[ModelMeasure]] = {}
         for method in methods:
+            assert isinstance(method, ModelMeasure)
             by_fit.setdefault(options_for(method, request), []).append(method)
         estimators: list[Estimator] = []
         for options, group in by_fit.items():
-            windows = time_axis(request.header, options, request.window, request.step)
+            windows = options.solver.time_axis(
+                request.header, options, request.window, request.step
+            )
             freqs = request.freqs if any(each.spectral for each in group) else np.empty(0)
             estimators.append(cls(tuple(group), request, windows, options, freqs))
         return estimators
@@ -52,18 +54,14 @@ class Estimation(Estimator):
         assert self.chosen is not None, "tune comes first"
         return self.chosen
 
-    @property
-    def uses_band(self) -> bool:
-        """Whether there are spectra, or a peak to match."""
-        return len(self.freqs) > 0 or self.options.order == "peak"
-
     def own_axes(self, method: Method) -> dict[str, Any]:
         """The frequencies, unless the measure lives in the time domain."""
         return measure_axes(method, self.freqs)
 
     def stages(self) -> dict[str, float]:
-        adapts = self.options.fit in FILTERS[:2] and self.options.adaptation == "auto"
-        searches = isinstance(self.options.order, str) * (0.3 if self.options.fit in FILTERS else 2)
+        solver = self.options.solver
+        adapts = "adaptation" in solver.reads and self.options.adaptation == "auto"
+        searches = bool(self.options.rule) * (0.3 if solver.traits.adaptive else 2)
         return {"Order": searches, "Adaptation": adapts * 2.0, "Estimate": 1.0}
 
     def _nodes(self) -> tuple[tuple[Index, ...] | None, Index, Index]:
@@ -108,7 +106,7 @@ class Estimation(Estimator):
         """Fit and evaluate every window or instant."""
         used, design, data = self._needed(signals.data)
         evaluate = self._evaluation(signals, used, check)
-        pieces = batches.over_time(evaluate, design, data, signals.spans, self.windows)
+        pieces = over_time(evaluate, design, data, signals.spans, self.windows)
         return self._assemble(pieces, len(self.windows))
 
     def _needed(self, data: Real) -> tuple[Index, Design, Real]:
@@ -148,8 +146,10 @@ class Estimation(Estimator):
         """Warn of unstable and singular models."""
         warn_flags(values, self.design, self.windows, self.request.header)
 
-    def unused_options(self) -> set[str]:
-        return set() if self.options.fit == "group_lasso" else {"penalty"}
+    def ignored(self) -> set[str]:
+        uses_band = len(self.freqs) > 0 or self.options.order == "peak"
+        unread = {"penalty"} - set(self.options.solver.reads)
+        return self.options.idle | unread | (set() if uses_band else {"freqs"})
 
     @property
     def choices(self) -> Choices:

@@ -1,5 +1,6 @@
 """From fitted models to the values of measures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,17 @@ from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from .design import Design
 from .flags import flags
+
+
+@dataclass(frozen=True)
+class ModelMeasure(Method):
+    """A measure whose recipe takes a ``SpectralModel``."""
+
+    null: Callable[..., Real] | None = None  # asymptotic p-values, from the recipe's arguments
+    fit: str | None = None  # the filter that the name stands for
+    needs_window: bool = False
+    needs_rows: bool = False  # whether coefficients and noise covariance are not enough
+    needs_covariance: bool = False  # of the coefficients
 
 
 def measure_axes(method: Method, freqs: Real) -> dict[str, Any]:
@@ -42,7 +54,7 @@ def evaluate_measure(method: Method, model: SpectralModel) -> Real:
 class Evaluation:
     """From fitted models to measures: the one path that every kind of fit takes."""
 
-    methods: tuple[Method, ...]
+    methods: tuple[ModelMeasure, ...]
     freqs: Real
     sfreq: float
     units: Real  # (channel,), or (batch, channel)

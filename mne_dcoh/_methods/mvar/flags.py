@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..._core.estimator import Values
-from ..._core.request import FILTERS
 from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.stability import is_unstable
 from ..._kernels.mvar.var import Var
@@ -39,13 +38,4 @@ def warn_flags(found: Values, design: Design, windows: Windows, header: Header) 
             where += f" for {len(pairs)} of {len(design.groups)} pairs ({listing(pairs)})"
         if len(flagged) > 1:
             where += f" in epochs {listing(np.array(header.epochs)[flagged.any(axis=(1, 2))])}"
-        stable = 'Use fit="yule_walker" or "lattice", which are always stable'
-        remedy = (
-            'A filter does that where its coefficients are mostly noise: use ridge="auto" or '
-            'fit="stok"'
-            if design.fit in FILTERS[:2]
-            else "Use window with a lattice"
-            if design.fit == "stok"
-            else stable
-        )
-        warn(message.format(where, remedy))
+        warn(message.format(where, design.solver.against_instability))

@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from ..._core.estimator import Excess, Values
-from ..._core.request import FILTERS
 from ..._kernels import Index, Real
 from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.inference.asymptotic import without_detrending_bias
@@ -25,7 +24,8 @@ from .design import Design
 from .estimator import Estimation
 from .evaluation import Evaluation
 from .resampling import Reweighting, reweightings
-from .solvers import batches
+from .solvers.least_squares import on_solution
+from .solvers.solver import over_time
 from .tuning.sample_size import SampleSize
 
 
@@ -38,7 +38,7 @@ class MVAREstimator(Estimation):
     against_net_flow = 100.0
 
     def without_bootstrap(self) -> str | None:
-        sparse = self.options.fit == "group_lasso"
+        sparse = self.options.solver.traits.sparse
         return (
             "the group lasso sets links to exactly 0, so intervals would miss the truth"
             if sparse
@@ -50,7 +50,7 @@ class MVAREstimator(Estimation):
 
         A more generous criterion would not do, since it keeps the lags that look significant.
         """
-        if self.methods[0].null is None or self.design.fit in (*FILTERS, "group_lasso"):
+        if self.methods[0].null is None or not self.design.solver.traits.has_covariance:
             return self
         sample_size = SampleSize(signals, self.windows, self.design.width)
         bearable = min(sample_size.largest_order(3), int(sample_size.lengths.max()) // 3)
@@ -66,7 +66,7 @@ class MVAREstimator(Estimation):
         Unlike the measure's, its law stays the same when shuffling removes the other links and
         the correlation of the noise.
         """
-        if self.methods[0].null is None or self.design.fit in (*FILTERS, "group_lasso"):
+        if self.methods[0].null is None or not self.design.solver.traits.has_covariance:
             return super().strength(signals)
         scores = -scipy.special.ndtri(np.clip(self._tested(signals, None), 1e-300, 1 - 1e-12))
         return self.layout().to_bands(scores)
@@ -77,7 +77,7 @@ class MVAREstimator(Estimation):
             return super().without_asymptotics()
         if self.options.ridge or (self.chosen and self.chosen.ridge):
             return "a ridge biases the coefficients, so the least-squares laws do not hold"
-        if self.options.fit != "ols":
+        if not self.options.solver.traits.has_law:
             return f'the least-squares laws do not hold for fit="{self.options.fit}"'
         return None
 
@@ -101,7 +101,7 @@ class MVAREstimator(Estimation):
         test = _Test(
             self._evaluation(signals, used), unbiased, signals.independent_share, inflation
         )
-        pieces = batches.over_time(test, design, data, signals.spans, self.windows)
+        pieces = over_time(test, design, data, signals.spans, self.windows)
         return self._assemble(pieces, len(self.windows))[self.methods[0].name]
 
     def without_mixing_test(self) -> str | None:
@@ -111,7 +111,7 @@ class MVAREstimator(Estimation):
     def for_mixing_test(self, signals: Signals) -> Self:
         """Spare lags are not needed here, so let the order yield to short data."""
         lengths = [stop - start for start, stop in self.windows.spans(0)]
-        if self.design.fit in FILTERS:
+        if self.design.solver.traits.adaptive:
             lengths = [stop - start for start, stop in self.request.header.spans]
         header = self.request.header
         epochs = len(header.epochs) if header.options.trials == "pool" else 1
@@ -134,7 +134,7 @@ class MVAREstimator(Estimation):
 
     def _from_covariances(self, signals: Signals, most: int, statistic: mixing.Statistic) -> Excess:
         windows, same_as = self.windows, np.arange(len(self.windows))
-        if self.design.fit in FILTERS:
+        if self.design.solver.traits.adaptive:
             windows, same_as = mixing.memory_of_filter(self.design, signals, windows)
         blocks = partial(mixing.blocks_of, self.design, signals.data.shape[1], most=most)
         estimator = partial(self._window_estimator, signals, windows, blocks, statistic)
@@ -165,7 +165,7 @@ class MVAREstimator(Estimation):
         linear = options.trials == "pool" and not (
             options.remove_evoked or design.ridge or design.intercept
         )
-        if not linear or design.orders is not None or design.fit in (*FILTERS, "lattice"):
+        if not linear or design.orders is not None or not design.solver.traits.sums_over_epochs:
             return None
         used, design, data = self._needed(trials.data)
         if (kept := reweightings(design, data, self.windows)) is None:
@@ -189,7 +189,7 @@ class MVAREstimator(Estimation):
         )
         windows = []
         for window in kept:
-            pieces = window.batches(partial(batches.on_solution, evaluate), counts)
+            pieces = window.batches(partial(on_solution, evaluate), counts)
             windows.append(self._assemble(pieces, len(counts))[self.methods[0].name])
         return self.layout().to_bands(np.moveaxis(np.stack(windows, axis=-1), -2, 0))
 

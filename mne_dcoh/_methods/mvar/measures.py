@@ -176,6 +176,7 @@ def gpdc(model: SpectralModel) -> Real:
     reference="Schelter et al. 2009",
     bounds=NOT_NEGATIVE,
     needs_rows=True,
+    needs_covariance=True,
 )
 def rpdc(model: SpectralModel) -> Real:
     """Here a holds both parts of Ā_ij, and V is their sampling covariance per row."""

@@ -14,7 +14,6 @@ from ..._core.estimator import Values
 from ..._core.method import Method
 from ..._kernels import Index, Real, Span
 from ..._kernels.linalg import add_to_diagonal, diagonal
-from ..._kernels.mvar.adaptive.filters import memory_of
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
@@ -23,7 +22,7 @@ from ..._utils.chunks import chunks
 from ..._utils.memory import require_memory
 from ..._utils.parallel import parallel_map
 from .design import Design
-from .solvers.batches import Batch, OnVar
+from .solvers.solver import Batch, OnVar
 
 # White noise, as a share of the variance, which the null allows. It fills an empty stop band.
 _LOADING = 1e-4
@@ -92,7 +91,7 @@ def _weighted(
 
 def memory_of_filter(design: Design, signals: Signals, windows: Windows) -> tuple[Windows, Index]:
     """The windows that a filter remembers, a quarter of their length apart, and each instant's."""
-    memory = memory_of(design.fit, design.adaptation, signals.data.shape[1], design.width)
+    memory = design.solver.memory(design, signals.data.shape[1])
     low, high = np.array(signals.spans).T
     needed = _LAGS_PER_BLOCK * design.order * -(-2 * FEWEST_BLOCKS // signals.data.shape[1])
     length = int(min(max((2 + 2 * design.smooth) * memory, needed), (high - low).max()))

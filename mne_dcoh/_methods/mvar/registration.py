@@ -7,26 +7,29 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
-from ..._core.method import ANY_VALUE, Method
+from ..._core.method import ANY_VALUE
 from ..._core.registry import add_methods, add_refusal, find
-from ..._core.request import FILTERS
 from ..._kernels import Array
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._utils.arguments import check_bool
+from .evaluation import ModelMeasure
 from .inference import MVAREstimator
 
 USER_DEFINED = "user-defined"
+# Released names such as kalman_pdc; a further fit gets none.
 _FILTER_NAMES = {"kalman": "Kalman", "rls": "RLS", "stok": "STOK"}
 Measure = TypeVar("Measure", bound=Callable[[SpectralModel], Array])
 
 
 def measure(family: str, long_name: str, **traits: Any) -> Callable[[Measure], Measure]:
-    """Register a function under its own name; ``traits`` are fields of ``Method``."""
+    """Register a function under its own name; ``traits`` are fields of ``ModelMeasure``."""
 
     def register(function: Measure) -> Measure:
-        method = Method(function.__name__, MVAREstimator, family, long_name, function, **traits)
+        method = ModelMeasure(
+            function.__name__, MVAREstimator, family, long_name, function, **traits
+        )
         add_methods(*_with_filters(method))
-        for fit in FILTERS:
+        for fit in _FILTER_NAMES:
             add_refusal(
                 f"{fit}_{method.name}",
                 f"a filter gives coefficients and noise covariance only, and {method.name} needs "
@@ -37,7 +40,7 @@ def measure(family: str, long_name: str, **traits: Any) -> Callable[[Measure], M
     return register
 
 
-def _with_filters(method: Method) -> Iterator[Method]:
+def _with_filters(method: ModelMeasure) -> Iterator[ModelMeasure]:
     """Yield a model measure, and its names for the adaptive filters where they have meaning."""
     yield method
     if not (method.needs_rows or method.needs_window):
@@ -99,7 +102,7 @@ def register_method(
         raise ValueError(f"name must be a letter followed by letters, digits or _; got {name!r}.")
     if not callable(function):
         raise TypeError(f"function must be callable; got {function!r}.")
-    method = Method(
+    method = ModelMeasure(
         name.lower(),
         MVAREstimator,
         USER_DEFINED,

@@ -20,7 +20,8 @@ from ..._kernels.mvar.fit.lagged import (
 from ..._signals.grids import Windows
 from ..._utils.chunks import chunks
 from .design import Design, rows_of
-from .solvers.batches import Batch, OnFit, gram_of, over_products
+from .solvers.least_squares import OnFit, regressions
+from .solvers.solver import Batch
 
 _KEPT_VALUES = 2**24
 _ILL_CONDITIONED = 1e3
@@ -41,7 +42,7 @@ def reweightings(design: Design, data: Real, windows: Windows) -> list[Reweighti
         len(windows) * len(design.groups) * n_epochs * (design.regressors + design.width) ** 2
     )
     can_change_basis = (
-        in_basis <= 2 * _KEPT_VALUES and design.fit != "group_lasso" and not design.members
+        in_basis <= 2 * _KEPT_VALUES and design.solver.traits.has_covariance and not design.members
     )
     return [
         _InBasis.of(design, each)
@@ -61,11 +62,11 @@ class _OfProducts:
         # A resample keeps the samples at the edges of all its epochs.
         for part in chunks(len(counts), _KEPT_VALUES / 4 / max(self.regression.edges().size, 1)):
             products = reweighted_products(self.regression, self.by_epoch, counts[part])
-            yield from over_products(evaluate, self.design, products, part.start)
+            yield from regressions(self.design).fits(evaluate, self.design, products, part.start)
 
 
 def _is_ill_conditioned(design: Design, regression: Regression) -> bool:
-    gram = gram_of(design, products_of([regression]), design.groups[:64])
+    gram = design.gram(products_of([regression]), design.groups[:64])
     upper, succeeded = upper_cholesky(gram)
     return (
         not succeeded.all()
@@ -85,7 +86,7 @@ class _InBasis:
     @classmethod
     def of(cls, design: Design, regression: Regression) -> Self:
         upper = np.empty((len(design.groups), *(design.regressors + design.width,) * 2))
-        for piece in over_products(_keep_factor, design, products_of([regression])):
+        for piece in regressions(design).fits(_keep_factor, design, products_of([regression]), 0):
             upper[rows_of(design.groups, piece.groups)] = piece.values["upper"][0]
         by_epoch = np.zeros((regression.data.shape[1], *upper.shape))
         for epoch, own in enumerate(by_epoch):

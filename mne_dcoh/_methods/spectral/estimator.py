@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..._core.call import take
 from ..._core.estimator import Choices, Estimator, Excess, Values
 from ..._core.layout import Layout
 from ..._core.method import Method
@@ -16,11 +17,11 @@ from ..._kernels import Index, Mask, Real
 from ..._signals.checks import warn_unlike_filters
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
-from ..._utils.arguments import check_option
 from ..._utils.memory import require_memory
 from ..._utils.messages import listing, warn
 from . import upstream
 from .lagged import Lagged, sums_by_block, weighted
+from .options import SpectralOptions
 
 _FEWEST_CYCLES = 5
 _MIRRORS = {"same": np.positive, "negated": np.negative, "conjugate": np.conj}
@@ -42,16 +43,9 @@ class Recipe(NamedTuple):
 class SpectralEstimator(Estimator):
     """Methods that one call of ``spectral_connectivity_epochs`` can compute together."""
 
-    keywords = (
-        "mode",
-        "mt_bandwidth",
-        "mt_adaptive",
-        "mt_low_bias",
-        "cwt_n_cycles",
-        "gc_n_lags",
-        "segment",
-    )
+    Options = SpectralOptions
 
+    options: SpectralOptions
     freqs: Real
     length: int
 
@@ -60,7 +54,7 @@ class SpectralEstimator(Estimator):
         """The Fourier bins between the limits, from five cycles up by default."""
         if request.band.freqs is not None:
             return None
-        if request.options.get("mode") == "cwt_morlet":
+        if take(SpectralOptions, request.options).has_wavelets:
             raise ValueError('mode="cwt_morlet" needs freqs, the frequencies of its wavelets.')
         header, length = request.header, _trial_length(request)
         low, high = request.band.limits(header.sfreq, header.passband[1])
@@ -83,13 +77,15 @@ class SpectralEstimator(Estimator):
         """Split the methods into the calls that mne-connectivity accepts."""
         request.require_two_ends()
         windows = sliding_windows(request.header, request.window, request.step)
+        options = take(SpectralOptions, request.options)
         calls: dict[tuple[bool, bool], list[Method]] = {}
         for method in methods:
-            _check_options(method, request)
+            _check_options(method, request, options)
             calls.setdefault((method.recipe.mirror is None, _is_granger(method)), []).append(method)
         length = _trial_length(request)
         return [
-            cls(tuple(each), request, windows, request.freqs, length) for each in calls.values()
+            cls(tuple(each), request, windows, options, request.freqs, length)
+            for each in calls.values()
         ]
 
     def own_axes(self, method: Method) -> dict[str, Any]:
@@ -97,19 +93,13 @@ class SpectralEstimator(Estimator):
         parts = {"part": ["real", "imag"]} if method.recipe.is_complex else {}
         return parts | {"frequency": self.freqs}
 
-    def unused_options(self) -> set[str]:
-        mode = self.request.options.get("mode", "multitaper")
+    def ignored(self) -> set[str]:
         needs = {
-            "mt_": mode == "multitaper",
-            "cwt_": mode == "cwt_morlet",
-            "gc_": _is_granger(self.methods[0]),
+            "mt": self.options.mode == "multitaper",
+            "cwt": self.options.has_wavelets,
+            "gc": _is_granger(self.methods[0]),
         }
-        return {
-            name
-            for name in self.keywords
-            for start, met in needs.items()
-            if name.startswith(start) and not met
-        }
+        return {name for name in vars(self.options) if not needs.get(name.split("_")[0], True)}
 
     def tune(self, signals: Signals) -> Self:
         """Refuse data without epochs, and warn of frequencies that the window is too short for."""
@@ -123,7 +113,7 @@ class SpectralEstimator(Estimator):
                 f"{self.methods[0].name} is unreliable there. Raise fmin, or use "
                 f"{_longer(self.request)}."
             )
-        over_time = self.request.options.get("mode") == "cwt_morlet"
+        over_time = self.options.has_wavelets
         bins = self.length if _is_granger(self.methods[0]) else len(self.freqs)
         size = 64 * len(self._channels()) ** 2 * bins * (self.length if over_time else 1)
         require_memory(size, "The cross-spectra", "name fewer sources and targets, or frequencies")
@@ -171,19 +161,13 @@ class SpectralEstimator(Estimator):
         pairs, rows = np.unique(np.sort(ordered, axis=1), axis=0, return_inverse=True)
         return (pairs[:, 1], pairs[:, 0]), rows.ravel(), ordered[:, 0] < ordered[:, 1]
 
-    @property
-    def _options(self) -> dict[str, Any]:
-        return {
-            k: v for k, v in self.request.options.items() if k in set(self.keywords) - {"segment"}
-        }
-
     def _trials(self, signals: Signals, window: int) -> Real:
         trials = signals.trials_in(self.windows.spans(window), self.length)
         return trials.transpose(1, 2, 0)[:, self._channels()]
 
     def _estimate(self, trials: Real, indices: Any) -> list[Real]:
         names, sfreq = [method.name for method in self.methods], self.request.header.sfreq
-        return upstream.estimate(trials, sfreq, names, indices, self.freqs, **self._options)
+        return upstream.estimate(trials, sfreq, names, indices, self.freqs, self.options)
 
     def strength(self, signals: Signals, backwards: Mask | None = None) -> Real:
         """Judge a complex value by its magnitude, in both its parts."""
@@ -205,12 +189,8 @@ class SpectralEstimator(Estimator):
 
     def excess(self, signals: Signals, most_blocks: int) -> Excess | None:
         """Keep each block's sums, where the measure is made of fixed tapers and single channels."""
-        options = self.request.options
-        if (
-            not self.methods[0].recipe.lagged
-            or options.get("mode") == "cwt_morlet"
-            or options.get("mt_adaptive")
-        ):
+        options = self.options
+        if not self.methods[0].recipe.lagged or options.has_wavelets or options.mt_adaptive:
             return None
         count = min(self._n_trials(signals), most_blocks)
         estimator = partial(self._lagged_estimator, signals, count)
@@ -223,9 +203,7 @@ class SpectralEstimator(Estimator):
         self, signals: Signals, n_blocks: int, window: int
     ) -> Callable[[Real], Real]:
         trials, lagged = self._trials(signals, window), self.methods[0].recipe.lagged
-        spectra, weights = upstream.tapered_spectra(
-            trials, signals.sfreq, self.freqs, self._options
-        )
+        spectra, weights = upstream.tapered_spectra(trials, signals.sfreq, self.freqs, self.options)
         ends = (
             np.searchsorted(self._channels(), each)
             for each in self.request.channels(self.methods[0])
@@ -247,9 +225,9 @@ class SpectralEstimator(Estimator):
 
     @property
     def choices(self) -> Choices:
-        given = {k: v for k, v in self.request.options.items() if k in self.keywords}
+        given = {k: v for k, v in self.request.options.items() if k in vars(self.options)}
         segment = self.length / self.request.header.sfreq
-        return Choices(settings={"mode": "multitaper", "segment": segment} | given)
+        return Choices(settings={"segment": segment} | given | {"mode": self.options.mode})
 
 
 def _is_granger(method: Method) -> bool:
@@ -280,15 +258,12 @@ def _trial_length(request: Request) -> int:
     return header.trial_length(request.options.get("segment"), window, _lowest(request))
 
 
-def _check_options(method: Method, request: Request) -> None:
+def _check_options(method: Method, request: Request, options: SpectralOptions) -> None:
     if method.recipe.mirror is not None:
         request.channels(method)
-    options, length = request.options, _trial_length(request)
-    mode = check_option(
-        "mode", options.get("mode", "multitaper"), ["multitaper", "fourier", "cwt_morlet"]
-    )
-    needs_bins = _is_granger(method) or options.get("mt_adaptive")
-    between = mode == "cwt_morlet" or not upstream.on_fourier_grid(
+    length = _trial_length(request)
+    needs_bins = _is_granger(method) or options.mt_adaptive
+    between = options.has_wavelets or not upstream.on_fourier_grid(
         request.freqs, length, request.header.sfreq
     )
     if needs_bins and between:
@@ -296,7 +271,7 @@ def _check_options(method: Method, request: Request) -> None:
             f"{method.name}, with these options, exists only at the Fourier bins: multiples of "
             f"{request.header.sfreq / length:.8g} Hz. Give fmin and fmax, not freqs or wavelets."
         )
-    lags, bins = options.get("gc_n_lags", 40), length // 2 + 1
+    lags, bins = options.gc_n_lags, length // 2 + 1
     if _is_granger(method) and lags >= 2 * (bins - 1):
         raise ValueError(
             f"The window is too short for gc_n_lags={lags}; use {2 * bins - 3} at most."

@@ -36,7 +36,7 @@ class PhaseSlopeEstimator(SpectralEstimator):
 
     def tune(self, signals: Signals) -> Self:
         """Refuse bands that hold no slope."""
-        if self.request.band.freqs is not None or self._options.get("mode") == "cwt_morlet":
+        if self.request.band.freqs is not None or self.options.has_wavelets:
             raise ValueError("psi works on Fourier bins: give fmin and fmax, or bands, not freqs.")
         if not self._steps().any(axis=1).all():
             raise ValueError(
@@ -47,7 +47,7 @@ class PhaseSlopeEstimator(SpectralEstimator):
 
     def _estimate(self, trials: Real, indices: Any) -> list[Real]:
         sfreq = self.request.header.sfreq
-        found = upstream.phase_slope(trials, sfreq, indices, self.limits, **self._options)
+        found = upstream.phase_slope(trials, sfreq, indices, self.limits, self.options)
         return [found if self.request.band.bands else found[:, 0]]
 
     def _lagged_estimator(

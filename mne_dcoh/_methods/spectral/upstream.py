@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import mne
@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..._kernels import Complex, Real
+from .options import SpectralOptions
 
 if TYPE_CHECKING:
     from mne_connectivity.base import BaseConnectivity
@@ -41,21 +42,26 @@ def install(function: Callable[..., Any]) -> None:
 
 
 def estimate(
-    trials: Real, sfreq: float, methods: list[str], indices: Any, freqs: Real, **options: Any
+    trials: Real,
+    sfreq: float,
+    methods: list[str],
+    indices: Any,
+    freqs: Real,
+    options: SpectralOptions,
 ) -> list[Real]:
     """Each method's ``(connection, frequency)`` for trials ``(epoch, channel, time)``."""
     n_times = trials.shape[-1]
     with _one_at_a_time, mne.use_log_level("error"), np.errstate(all="ignore"):
         data: Any = mne.EpochsArray(trials, mne.create_info(trials.shape[1], sfreq, "eeg"))
         margin = 1e-6 * sfreq / n_times
-        limits = {"fmin": freqs.min() - margin, "fmax": freqs.max() + margin}
-        if options.get("mode") == "cwt_morlet":
-            options["cwt_freqs"] = freqs
+        limits: dict[str, Any] = {"fmin": freqs.min() - margin, "fmax": freqs.max() + margin}
+        if options.has_wavelets:
+            limits["cwt_freqs"] = freqs
         elif methods[0].startswith("gc"):  # its Granger is only right over the full band
             limits = {"fmin": 0.0, "fmax": np.inf}
         elif not on_fourier_grid(freqs, n_times, sfreq):
             data = _between_bins(data, np.sort(freqs), options)
-        found = original()(data, method=methods, indices=indices, **limits, **options)
+        found = original()(data, method=methods, indices=indices, **limits, **options.handed_on)
     return [_at(each, freqs) for each in (found if len(methods) > 1 else [found])]
 
 
@@ -80,16 +86,16 @@ def _at(container: Any, freqs: Real) -> Real:
 
 
 def tapered_spectra(
-    trials: Real, sfreq: float, freqs: Real, options: Mapping[str, Any]
+    trials: Real, sfreq: float, freqs: Real, options: SpectralOptions
 ) -> tuple[Complex, Real]:
     """Its coefficients ``(epoch, channel, taper, frequency)``, and the tapers' weights."""
     n_times = trials.shape[-1]
     tapers, ratios = np.hanning(n_times)[None], np.ones(1)
-    if options.get("mode", "multitaper") == "multitaper":
-        bandwidth = options.get("mt_bandwidth")
+    if options.mode == "multitaper":
+        bandwidth = options.mt_bandwidth
         half = 4.0 if bandwidth is None else bandwidth * n_times / (2 * sfreq)
         tapers, ratios = mne.time_frequency.dpss_windows(
-            n_times, half, int(2 * half), sym=False, low_bias=options.get("mt_low_bias", True)
+            n_times, half, int(2 * half), sym=False, low_bias=options.mt_low_bias
         )
     waves = np.exp(-2j * np.pi * np.outer(np.arange(n_times), freqs) / sfreq)
     centred = trials - trials.mean(axis=-1, keepdims=True)
@@ -97,7 +103,7 @@ def tapered_spectra(
     return np.stack(spectra, axis=2), np.sqrt(ratios)
 
 
-def _between_bins(epochs: Any, freqs: Real, options: dict[str, Any]) -> Any:
+def _between_bins(epochs: Any, freqs: Real, options: SpectralOptions) -> Any:
     """Hand it coefficients at frequencies that its own transform would miss."""
     spectra, weights = tapered_spectra(
         epochs.get_data(copy=False), epochs.info["sfreq"], freqs, options
@@ -108,12 +114,15 @@ def _between_bins(epochs: Any, freqs: Real, options: dict[str, Any]) -> Any:
     )
 
 
-def phase_slope(trials: Real, sfreq: float, indices: Any, limits: Real, **options: Any) -> Real:
+def phase_slope(
+    trials: Real, sfreq: float, indices: Any, limits: Real, options: SpectralOptions
+) -> Real:
     """Its phase slope index ``(connection, band)``, between limits ``(band, 2)``."""
     with _one_at_a_time, mne.use_log_level("error"), np.errstate(all="ignore"):
         low, high = map(tuple, limits.T)
+        own = {name: each for name, each in options.handed_on.items() if name != "gc_n_lags"}
         found = package().phase_slope_index(
-            trials, indices=indices, sfreq=sfreq, fmin=low, fmax=high, **options
+            trials, indices=indices, sfreq=sfreq, fmin=low, fmax=high, **own
         )
     return found.get_data()
 

@@ -126,7 +126,7 @@ def test_pairwise_is_each_pair_alone(method):
 
 
 def test_a_list_of_methods_shares_one_fit(epochs, monkeypatch):
-    from mne_dcoh._methods.mvar.solvers import batches
+    from mne_dcoh._methods.mvar.solvers import least_squares as batches
 
     fits, fit = [], batches.joint_factor
     monkeypatch.setattr(batches, "joint_factor", lambda *a: fits.append(1) or fit(*a))

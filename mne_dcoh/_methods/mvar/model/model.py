@@ -13,7 +13,6 @@ from ...._core.call import public_call
 from ...._core.job import collect
 from ...._core.method import Method
 from ...._core.registry import look_up
-from ...._core.request import FILTERS
 from ...._kernels import Real
 from ...._kernels.mvar.spectral import SpectralModel
 from ...._results.labels import flat, labelled, source_first
@@ -24,8 +23,9 @@ from ...._utils.chunks import chunks
 from ...._utils.docs import fill_doc
 from ...._utils.hints import Data, Freqs, MethodList, Names, Result, Seed, Selection
 from ...._utils.memory import require_memory
-from ..evaluation import evaluate_measure, measure_axes
-from ..inference import MVAREstimator
+from ..evaluation import ModelMeasure, evaluate_measure, measure_axes
+from ..options import require_solver
+from ..solvers.table import SOLVERS
 from .drawing import draw
 from .prediction import forecast, one_step
 from .storage import ModelData, known_model
@@ -381,7 +381,7 @@ class MVARModel:
 
     def _require_meaning(self, method: Method) -> None:
         stored, fit = self._stored, self._stored.attrs.get("fit")
-        if method.estimator is not MVAREstimator:
+        if not isinstance(method, ModelMeasure):
             raise ValueError(f"{method.name} is no measure of a model; use mne_dcoh.connectivity.")
         if method.pairwise and len(self.names) > 2:
             raise ValueError(
@@ -392,8 +392,8 @@ class MVARModel:
             raise ValueError(
                 f"This model was not fitted as {method.name} implies; use the plain name."
             )
-        if method.needs_rows and (fit in FILTERS or (fit, method.name) == ("group_lasso", "rpdc")):
-            raise ValueError(f'{method.name} needs a fixed set of rows, and fit="{fit}" has none.')
+        if fit in SOLVERS:
+            require_solver(method, SOLVERS[fit])
 
     def _evaluate(self, formula: Any, own_axes: dict[str, Any]) -> xr.DataArray:
         stored, n = self._stored, len(self.names)

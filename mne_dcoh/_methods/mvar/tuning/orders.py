@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from ...._core.estimator import Values
-from ...._core.request import ModelOptions
 from ...._kernels import Index, Real, Span
 from ...._kernels.mvar.fit import selection
 from ...._kernels.mvar.fit.factor import Fit
@@ -14,18 +13,12 @@ from ...._signals.grids import Windows
 from ...._signals.signals import Signals
 from ...._utils.messages import listing, warn
 from ..design import Design, rows_of
-from ..solvers.batches import over_windows
-from .sample_size import SampleSize, require_workspace, separately_fitted
+from ..options import ModelOptions
+from ..solvers.least_squares import LeastSquares, regressions
+from .sample_size import SampleSize, require_workspace
 
-_DEFAULT_MAX_ORDER = 30
-
-
-_DEFAULT_MAX_PEAK_ORDER = 150
-
-
+_DEFAULT_MAX_ORDER, _DEFAULT_MAX_PEAK_ORDER = 30, 150
 _MOST_REGRESSORS_BY_DEFAULT = 2048
-
-
 _MISSED = 0.05  # of the log determinant: a link of this size that the common order would hide
 
 
@@ -87,18 +80,19 @@ def order_curves(
         _default_max_order(sample_size, options.order == "peak"), options.min_order
     )
     sample_size.require("max_order", highest, options.is_penalised)
-    if design.fit not in ("ols", "yule_walker"):  # the criteria are those of least squares
-        design = replace(design, fit="ols", ridge=design.ridge or 1e-6 * options.is_penalised)
+    if not design.solver.traits.has_criteria:
+        ridge = design.ridge or 1e-6 * options.is_penalised
+        design = replace(design, solver=LeastSquares(), ridge=ridge)
     design = replace(design, order=highest, n_freqs=0 if peak is None else 2 * highest)
     require_workspace(replace(design, n_freqs=0), len(signals.names))
     spans, count = [windows.spans(index) for index in windows.sampled()], 0
     totals: Values = {}
-    kept = 1.0 if signals.options.trials == "each" else signals.independent_share
-    for data in separately_fitted(signals):
+    for each in signals.each_fit():
+        data, kept = each.data, each.independent_share
         evaluate = partial(
             _criteria, *_peak_target(data, spans, peak, signals.sfreq), signals.sfreq, kept, design
         )
-        for piece in over_windows(evaluate, design, data, spans):
+        for piece in regressions(design).over_windows(evaluate, design, data, spans):
             for name, curves in piece.values.items():
                 totals.setdefault(name, np.zeros((len(design.groups), highest)))[
                     rows_of(design.groups, piece.groups)

@@ -1,13 +1,11 @@
 """How much data, and how much memory, one fit has."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ...._kernels import Real
 from ...._signals.grids import Windows
 from ...._signals.signals import Signals
 from ...._utils.memory import require_memory
+from ...._utils.messages import warn
 from ..design import Design
 
 
@@ -15,12 +13,9 @@ class SampleSize:
     """How many rows one fit has, and so which orders it can bear."""
 
     def __init__(self, signals: Signals, windows: Windows, size: int) -> None:
-        options = signals.options
         self.size, self.sfreq, self.sliding = size, signals.sfreq, windows.whole is None
         self.lengths = np.array([stop - start for start, stop in windows.spans(0)])
-        self.epochs: float = round(signals.data.shape[1] * signals.independent_share)
-        if options.trials == "each":
-            self.epochs = 1
+        self.epochs = max(round(signals.epochs_per_fit * signals.independent_share), 1)
 
     def rows(self, order: int) -> int:
         """The number of independent rows."""
@@ -50,12 +45,6 @@ class SampleSize:
         )
 
 
-def separately_fitted(signals: Signals) -> Iterator[Real]:
-    if signals.options.trials != "each":
-        return iter([signals.data])
-    return (signals.epoch(index).data for index in range(signals.data.shape[1]))
-
-
 def require_workspace(design: Design, n_channels: int) -> None:
     """Refuse a model whose fit alone would not fit in memory."""
     shared = (design.order + 1) * n_channels * (n_channels + 3 * design.order)
@@ -64,3 +53,20 @@ def require_workspace(design: Design, n_channels: int) -> None:
         f"Fitting {design.width} channels at order {design.order}",
         "lower order or max_order, ask for fewer frequencies, use picks, or pairwise=True",
     )
+
+
+def warn_few_rows(sample_size: SampleSize, design: Design) -> None:
+    rows = sample_size.rows(design.order)
+    if rows < 2 * design.regressors and not design.ridge:
+        where = (
+            "Every window"
+            if sample_size.sliding
+            else "Every pair"
+            if design.pairwise
+            else "The fit"
+        )
+        warn(
+            f"{where} has only {rows} rows for {design.regressors} regressors, under 2 rows per "
+            "regressor, so the values are mostly noise. Lower the order, use more data, "
+            'or ridge="auto".'
+        )

@@ -1,22 +1,47 @@
-"""The lags, the filter and the periodograms, sized to the window."""
+"""The family's arguments: the lags, the filter and the periodograms, sized to the window."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._core.request import Request
 from ..._kernels import Real
-from ..._utils.arguments import check_bool, check_number
+from ..._signals.signals import Header
+from ..._utils.arguments import check_bool, check_int, check_number
+from ..autoregression import AutoregressionOptions
 
-_DEFAULT_MAX_LAG = 0.1
-
-
+_DEFAULT_MAX_LAG, _SLOW_MAX_LAG = 0.1, 10  # in seconds, and in samples
 _DEFAULT_MAX_ORDER = 100
+_PADS = {"ols": False, "yule_walker": True}
 
 
-_SLOW_MAX_LAG = 10  # samples
+@dataclass(frozen=True)
+class DelayOptions(AutoregressionOptions):
+    """Durations are in seconds."""
+
+    max_lag: float | None = None
+    differences: int = 0
+    prewhiten: bool = True
+    segment: float | None = None
+    coherence_alpha: float = 0.05
+    n_fft: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self).update(
+            fit=self.fit.lower(),
+            differences=check_int("differences", self.differences, least=0),
+            prewhiten=check_bool("prewhiten", self.prewhiten),
+            coherence_alpha=check_number("coherence_alpha", self.coherence_alpha, 0, 1),
+        )
+
+    @property
+    def padded(self) -> bool:
+        """Whether zeros around each stretch make the fit Yule-Walker's."""
+        return _PADS[self.fit]
 
 
-def sized_max_lag(request: Request, length: int) -> int:
-    header, wanted = request.header, request.options.get("max_lag")
+def sized_max_lag(header: Header, wanted: float | None, length: int) -> int:
     if wanted is None:
         lag = min(
             max(round(_DEFAULT_MAX_LAG * header.sfreq), _SLOW_MAX_LAG if header.is_slow else 1),
@@ -32,18 +57,15 @@ def sized_max_lag(request: Request, length: int) -> int:
     return lag
 
 
-def sized_highest_order(request: Request, length: int, max_lag: int) -> int:
-    model = request.model
-    if model.fit not in ("ols", "yule_walker") or model.ridge or model.order == "peak":
+def sized_highest_order(request: Request, model: DelayOptions, length: int, max_lag: int) -> int:
+    if model.fit not in _PADS or request.options.get("ridge") or model.order == "peak":
         raise ValueError(
             'The delay methods prewhiten with a fixed filter: use fit="ols" or "yule_walker" '
             "without ridge, and an order or information criterion; window follows change in time."
         )
-    name, order = (
-        ("max_order", model.max_order) if isinstance(model.order, str) else ("order", model.order)
-    )
+    name, order = ("max_order", model.max_order) if model.rule else ("order", model.order)
     order = order or max(min(_DEFAULT_MAX_ORDER, length // 4), 1)
-    order *= check_bool("prewhiten", request.options.get("prewhiten", True))
+    order *= model.prewhiten
     largest = min((length - 1) // 2, length - 2 * max_lag)
     if order > largest:
         raise ValueError(
@@ -53,11 +75,10 @@ def sized_highest_order(request: Request, length: int, max_lag: int) -> int:
     return order
 
 
-def sized_segment(request: Request, lengths: Real) -> int:
+def sized_segment(header: Header, wanted: float | None, lengths: Real) -> int:
     """The periodograms' length: by default near 4 √N, stretched to use most samples."""
-    header, longest = request.header, int(lengths.max())
-    epochs = len(header.epochs) if header.options.trials == "pool" else 1
-    if (wanted := request.options.get("segment")) is None:
+    longest, epochs = int(lengths.max()), header.epochs_per_fit
+    if wanted is None:
         pieces = round(longest / (4 * np.sqrt(epochs * lengths.sum())))
         return max(longest // max(pieces, 1 if epochs > 1 else 2), 1)
     length = header.samples_in("segment", wanted, 4)

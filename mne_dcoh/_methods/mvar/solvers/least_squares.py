@@ -1,0 +1,135 @@
+"""Least squares and Yule-Walker, in pieces that suit the cache, the memory and the workers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from ...._core.estimator import Values
+from ...._kernels import Index, Real, Span
+from ...._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
+from ...._kernels.mvar.fit.lagged import Products, products_of
+from ...._kernels.mvar.fit.long_pairs import SharedWork
+from ...._signals.grids import Windows
+from ...._utils.chunks import chunks
+from ...._utils.parallel import parallel_map
+from ..design import Design
+from .solver import BATCH, TASK, Batch, OnVar, Solver, Traits, gathered
+
+OnFit = Callable[[Fit, slice, Index], Values]  # as OnVar, before the regressions are solved
+
+
+class LeastSquares(Solver):
+    """Other fits that start from lagged products replace ``fits``."""
+
+    name, description = "ols", "least squares"
+    traits = Traits(has_covariance=True, has_law=True, has_criteria=True, sums_over_epochs=True)
+    reads: ClassVar[tuple[str, ...]] = ("intercept",)
+
+    def models(
+        self, evaluate: OnVar, design: Design, data: Real, spans: tuple[Span, ...], windows: Windows
+    ) -> Iterator[Batch]:
+        rows = [windows.spans(index) for index in range(len(windows))]
+        return self.over_windows(partial(on_solution, evaluate), design, data, rows)
+
+    def over_windows(
+        self, evaluate: OnFit, design: Design, data: Real, windows: Sequence[tuple[Span, ...]]
+    ) -> Iterator[Batch]:
+        """Evaluate the regressions of each window."""
+        overlap = sum(spans[0][0] < windows[0][-1][1] for spans in windows)
+        each = design.model_values * len(design.groups)
+        size = min(
+            max(overlap + 1, 8 * BATCH / each),
+            TASK / (each + 8 * design.order * math.prod(data.shape[1:])),
+        )
+        work = partial(self._fit_windows, evaluate, design, data, windows)
+        return gathered(work, chunks(len(windows), size))
+
+    def _fit_windows(
+        self,
+        evaluate: OnFit,
+        design: Design,
+        data: Real,
+        windows: Sequence[tuple[Span, ...]],
+        part: slice,
+    ) -> Iterator[Batch]:
+        products = products_of([design.regression(data, spans) for spans in windows[part]])
+        return self.fits(evaluate, design, products, part.start)
+
+    def fits(
+        self, evaluate: OnFit, design: Design, products: Products, offset: int
+    ) -> Iterator[Batch]:
+        """Evaluate the regressions of a batch of lagged products."""
+        if design.pairwise and design.members:
+            return in_tiles(_factor_groups, evaluate, design, products, offset)
+        return (_by_pairs if design.pairwise else _jointly)(evaluate, design, products, offset)
+
+
+class YuleWalker(LeastSquares):
+    name, description = "yule_walker", "the Yule-Walker equations"
+    traits = LeastSquares.traits._replace(has_law=False, padded=True)
+    reads = ()
+
+
+def regressions(design: Design) -> LeastSquares:
+    """The solver of a design that has regressions."""
+    assert isinstance(design.solver, LeastSquares)
+    return design.solver
+
+
+def on_solution(evaluate: OnVar, fit: Fit, part: slice, groups: Index) -> Values:
+    """Solve regressions, and evaluate their models."""
+    return evaluate(fit.solve(), part, groups, fit)
+
+
+def _parts(design: Design, products: Products, offset: int) -> Iterator[tuple[Products, slice]]:
+    for local in chunks(len(products), BATCH / (design.model_values * len(design.groups))):
+        yield products[local], slice(local.start + offset, local.stop + offset)
+
+
+def in_tiles(
+    make: Callable[[Design, Products, Index], Fit],
+    evaluate: OnFit,
+    design: Design,
+    products: Products,
+    offset: int,
+) -> Iterator[Batch]:
+    """Evaluate fits that are made for a few models of one size at a time."""
+    for some, part in _parts(design, products, offset):
+        work = partial(_fit_tile, partial(make, design, some), evaluate, part)
+        yield from parallel_map(work, design.tiles(BATCH / design.model_values / len(some)))
+
+
+def _fit_tile(make: Callable[[Index], Fit], evaluate: OnFit, part: slice, groups: Index) -> Batch:
+    return Batch(part, groups, evaluate(make(groups), part, groups))
+
+
+def _factor_groups(design: Design, products: Products, groups: Index) -> Fit:
+    gram = design.gram(products, groups)
+    return factor_of_gram(products, gram, design.channels(groups), design.ridge)
+
+
+def _by_pairs(evaluate: OnFit, design: Design, products: Products, offset: int) -> Iterator[Batch]:
+    each = design.model_values + 4 * design.order * products.edges.shape[2]
+    for some, part in _parts(design, products, offset):
+        work = partial(_fit_tile, SharedWork(some, design.ridge).fit, evaluate, part)
+        yield from parallel_map(work, _squares(design.groups, 4 * BATCH / each / len(some)))
+
+
+def _squares(pairs: Index, size: float) -> list[Index]:
+    """Split pairs into squares of the channel matrix, so that each involves few channels."""
+    square = pairs // max(int(np.sqrt(size)), 1)
+    keys = square @ [square.max() + 1, 1]
+    ranks = np.argsort(keys, kind="stable")
+    return np.split(pairs[ranks], np.flatnonzero(np.diff(keys[ranks])) + 1)
+
+
+def _jointly(evaluate: OnFit, design: Design, products: Products, offset: int) -> Iterator[Batch]:
+    """Factor many regressions at once; their spectra are far larger, so evaluate fewer."""
+    for many in chunks(len(products), BATCH / 4 / (design.regressors + design.width) ** 2):
+        factor = joint_factor(products[many], design.ridge)
+        for few in chunks(many.stop - many.start, BATCH / design.model_values):
+            part = slice(offset + many.start + few.start, offset + many.start + few.stop)
+            yield Batch(part, design.groups, evaluate(factor[few], part, design.groups))
