@@ -12,7 +12,7 @@ from ._core.call import public_call
 from ._core.plan import estimate
 from ._core.registry import look_up
 from ._kernels import Index, Real
-from ._methods.mvar.inference import MVAREstimator
+from ._methods.mvar.estimator import MVAREstimator
 from ._methods.spectral import upstream
 from ._methods.spectral.estimator import SpectralEstimator
 from ._signals.reading import open_recording

@@ -1,5 +1,6 @@
 """What background activity gives."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._utils.arguments import check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Data, Verbose
 from .steps import observing
+from .steps.labelling import dataset
 
 
 @fill_doc
@@ -84,6 +86,9 @@ def background_threshold(
             "high": ("{}, upper limit of the mean", mean + reach),
             "threshold": ("{}, threshold", np.quantile(values, quantile, axis=0, keepdims=True)),
         }
-        return observing.dataset(
-            job.pooled(), variables, trials="each", quantile=quantile, confidence=confidence
+        header = plan.recording.header
+        pooled = replace(header, options=replace(header.options, trials="pool"))  # no epoch axis
+        estimator = replace(job.estimator, request=replace(job.estimator.request, header=pooled))
+        return dataset(
+            estimator, variables, trials="each", quantile=quantile, confidence=confidence
         )

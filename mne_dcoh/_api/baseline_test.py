@@ -14,8 +14,8 @@ from .._kernels import Mask, Real
 from .._signals import surrogates
 from .._signals.signals import Header, Signals
 from .._stats.engine import Resampler
-from .._stats.inference import PValues, TestOptions, resampled
-from .._stats.jackknife import Estimate, jackknife, t_test
+from .._stats.inference import PValues, TestOptions
+from .._stats.monte_carlo import monte_carlo
 from .._utils.arguments import check_bool, check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
@@ -23,6 +23,8 @@ from .._utils.messages import rounded_time
 from .._utils.progress import expect
 from .steps import observing
 from .steps.assumptions import warn_power_changes
+from .steps.excess import change_test, estimate_excess, under_mixing
+from .steps.labelling import EXCESS, dataset, findings, settings
 
 
 @fill_doc
@@ -33,8 +35,8 @@ def baseline_test(
     baseline: tuple[float | None, float | None],
     excess: bool = False,
     correction: Correction | None = "cluster",
-    alpha: float = 0.05,
-    n_resamples: int = 1000,
+    alpha: float = TestOptions.alpha,
+    n_resamples: int = TestOptions.n_resamples,
     rng: Seed | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
@@ -96,24 +98,20 @@ def baseline_test(
         _require_events(plan.recording.header)
         before = _baseline_windows(plan.estimators[0], baseline)
         expect({"Test": 5 if excess else options.n_resamples})
-        job, trials = observing.read_once(plan)
-        variables = {
-            "value": ("{}, change from baseline", _change(observing.value_of(job), before))
-        }
-        test = observing.job_for_test(job, trials)
+        estimator, value, test = observing.value_and_test(plan)
+        variables = {"value": ("{}, change from baseline", _change(value, before))}
         if check_bool("excess", excess):
-            test, null = Job(test.estimator.for_mixing_test(test.signals), test.signals), "mixing"
-            change, inferred = _of_excess(test, before, options)
-            variables["excess"] = (observing.EXCESS + ", change from baseline", change)
+            test, null = under_mixing(test), "mixing"
+            change = estimate_excess(test, keep=True).contrast(partial(_change, before=before))
+            inferred = change_test(test.estimator, change, options)
+            variables["excess"] = (EXCESS + ", change from baseline", change.value)
         else:
             warn_power_changes(test)
             null = "rotation" if test.signals.data.shape[1] > 1 else "stationary"
             inferred = _of_value(test, null, before, options)
-        variables |= observing.test_variables(inferred, options)
-        attrs = observing.settings(null, options) | {"test_order": test.estimator.choices.order}
-        return observing.dataset(
-            job, variables, baseline=str(tuple(baseline)), contrast="from baseline", **attrs
-        )
+        attrs = settings(null, inferred, options) | {"test_order": test.estimator.choices.order}
+        attrs |= {"baseline": str(tuple(baseline)), "contrast": "from baseline"}
+        return dataset(estimator, variables | findings(inferred, options), **attrs)
 
 
 def _require_events(header: Header) -> None:
@@ -135,16 +133,7 @@ def _of_value(test: Job, null: str, before: Mask, options: TestOptions) -> PValu
         _unchanging, test, partial(make, signals, surrogates.seam(signals, window)), before
     )
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(estimator.layout().hypotheses(observed, two_sided=True), resampler, options)
-
-
-def _of_excess(test: Job, before: Mask, options: TestOptions) -> tuple[Real, PValues]:
-    estimate = jackknife(test.estimator, test.signals, keep=True)
-    assert estimate.terms is not None
-    change = Estimate.of_terms(_change(estimate.value, before), _change(estimate.terms, before))
-    return change.value, t_test(
-        change, observing.changes_of_excess(test.estimator.layout(), change), options
-    )
+    return monte_carlo(estimator.layout().hypotheses(observed, two_sided=True), resampler, options)
 
 
 def _baseline_windows(estimator: Estimator, baseline: Any) -> Mask:
@@ -175,10 +164,8 @@ def _baseline_windows(estimator: Estimator, baseline: Any) -> Mask:
 
 
 def _change(values: Real, before: Mask) -> Real:
-    """Subtract the baseline in place."""
     first, last = np.flatnonzero(before)[[0, -1]]
-    values -= values[..., first : last + 1].mean(axis=-1, keepdims=True)
-    return values
+    return values - values[..., first : last + 1].mean(axis=-1, keepdims=True)
 
 
 def _unchanging(

@@ -1,7 +1,6 @@
 """How far a value can be trusted."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -12,15 +11,19 @@ import xarray as xr
 from .._core.call import public_call
 from .._core.estimator import Estimator
 from .._core.job import Job
-from .._kernels import Index, Real
-from .._stats.engine import Generators, Moments, Resampler, Tails
-from .._stats.jackknife import require_excess
+from .._core.plan import Plan
+from .._kernels import Mask, Real
+from .._signals.preparing import combine, read_trials
+from .._stats.engine import Moments, Resampler, Tails, of_choices, with_replacement
+from .._stats.inference import TestOptions
 from .._utils.arguments import check_bool, check_int, check_number
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Data, Seed, Verbose
 from .._utils.messages import announce_warnings, warn
 from .._utils.progress import expect, stage
 from .steps import observing
+from .steps.excess import reweighted, under_mixing
+from .steps.labelling import EXCESS, dataset
 
 # By chance alone, a few values of absent links lie below their intervals.
 _MOST_OUTSIDE = 0.5
@@ -33,7 +36,7 @@ def bootstrap(
     method: str = "dcoh",
     *,
     excess: bool = False,
-    n_resamples: int = 1000,
+    n_resamples: int = TestOptions.n_resamples,
     confidence: float = 0.95,
     rng: Seed | None = None,
     n_jobs: int | None = None,
@@ -90,22 +93,20 @@ def bootstrap(
             inst, method, arguments, copies=10 + 8 * Tails.depth_for(count, tail)
         )
         observing.require_epochs(plan.recording.header, "bootstrap", uneven=True)
-        if obstacle := plan.estimators[0].without_bootstrap():
+        if obstacle := plan.estimators[0].support().no_bootstrap:
             raise ValueError(
-                f'bootstrap is not valid here: {obstacle}. Use ridge="auto" in its place.'
+                f"bootstrap is not valid here: {obstacle.reason}. Use {obstacle.instead} in its "
+                "place."
             )
         expect({"Resamples": count / 5})
-        job, trials = observing.read_once(plan)
-        value = observing.value_of(job)
-        variables, name = {"value": ("{}", value)}, "{}"
         if check_bool("excess", excess):
-            resampler, value = _resampled_excess(observing.job_for_test(job, trials))
-            variables["excess"], name = (observing.EXCESS, value), observing.EXCESS
+            estimator, value, test = observing.value_and_test(plan)
+            variables, name = {"value": ("{}", value)}, EXCESS
+            resampler, value = _of_excess(under_mixing(test))
+            variables["excess"] = (EXCESS, value)
         else:
-            subsets = observing.Subsets.of(
-                job.estimator, replace(trials, options=job.signals.options)
-            )
-            resampler = subsets.resampler(_with_replacement)
+            estimator, value, resampler = _of_value(plan)
+            variables, name = {"value": ("{}", value)}, "{}"
         announce_warnings()
         moments, tails = Moments(value[0]), Tails(count, tail)
         with stage("Resamples"):
@@ -113,47 +114,38 @@ def bootstrap(
                 moments.add(draws)
                 tails.add(draws)
         low, high = tails.interval()
-        _warn_intervals(job, value[0], low, high)
+        _warn_intervals(estimator.layout().links, value[0], low, high)
         variables |= {
             "low": (name + ", lower limit", low[None]),
             "high": (name + ", upper limit", high[None]),
             "std": (name + ", standard error", moments.std[None]),
         }
-        return observing.dataset(job, variables, n_resamples=count, confidence=confidence)
+        return dataset(estimator, variables, n_resamples=count, confidence=confidence)
 
 
-def _resampled_excess(test: Job) -> tuple[Resampler, Real]:
+def _of_value(plan: Plan) -> tuple[Estimator, Real, Resampler]:
+    options = plan.recording.header.options
+    trials = read_trials(plan.recording, options.remove_evoked)
+    [job] = plan.jobs(combine(trials, options))
+    value = observing.value_of(job)
+    evaluate, cost = observing.on_subsets(job.estimator, replace(trials, options=options))
+    return (
+        job.estimator,
+        value,
+        Resampler(evaluate, cost, partial(with_replacement, trials.n_trials)),
+    )
+
+
+def _of_excess(test: Job) -> tuple[Resampler, Real]:
     """Draw blocks of epochs with replacement; also give the excess itself."""
-    estimator = test.estimator.for_mixing_test(test.signals)
-    excess = require_excess(estimator, test.signals, _MOST_BLOCKS)
-    distinct, slots = np.unique(excess.same_as, return_inverse=True)
-    weighted = partial(
-        _weighted_excess, estimator, [excess.estimator(each) for each in distinct], slots
-    )
-    cost = 4 * math.prod(estimator.layout().shape)
-    return Resampler(partial(_drawn_blocks, weighted, excess.n_blocks), cost), weighted(
-        np.ones((1, excess.n_blocks))
-    )
+    excess = reweighted(test.estimator, test.signals, _MOST_BLOCKS)
+    evaluate = partial(of_choices, excess.in_all_windows(), count := excess.n_blocks)
+    cost = 4 * math.prod(test.estimator.layout().shape)
+    return Resampler(evaluate, cost, partial(with_replacement, count)), evaluate([np.arange(count)])
 
 
-def _weighted_excess(
-    estimator: Estimator, estimators: list[Callable[[Real], Real]], slots: Index, weights: Real
-) -> Real:
-    values = np.stack([each(weights) for each in estimators], axis=-1)
-    return estimator.layout().to_bands(values)[..., slots]
-
-
-def _drawn_blocks(weighted: Callable[[Real], Real], count: int, generators: Generators) -> Real:
-    return weighted(
-        np.array(
-            [np.bincount(each.integers(count, size=count), minlength=count) for each in generators],
-            float,
-        )
-    )
-
-
-def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
-    links = job.estimator.layout().links & np.isfinite(value)
+def _warn_intervals(links: Mask, value: Real, low: Real, high: Real) -> None:
+    links = links & np.isfinite(value)
     if lost := np.sum(links & np.isnan(low)):
         warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
     outside = np.sum(links & ((value < low) | (value > high)))
@@ -164,8 +156,3 @@ def _warn_intervals(job: Job, value: Real, low: Real, high: Real) -> None:
             "intervals miss the truth too. Use std for the spread, or more epochs, a lower order "
             "or narrower bands."
         )
-
-
-def _with_replacement(subsets: observing.Subsets, generators: Generators) -> Real:
-    count = subsets.trials.n_trials
-    return subsets.values([each.integers(count, size=(count,)) for each in generators])

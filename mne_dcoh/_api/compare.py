@@ -1,5 +1,6 @@
 """Whether a value differs between two conditions."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -9,22 +10,27 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
+from .._core.estimator import Estimator
 from .._core.job import Job
 from .._core.plan import Plan
 from .._kernels import Index, Real
 from .._kernels.linalg import correlation
 from .._kernels.samples import on_demand
-from .._signals.preparing import combine, read_trials
+from .._signals.preparing import combine, prepare, read_trials
+from .._signals.recording import Recording
 from .._signals.signals import DataOptions, Signals
-from .._stats.engine import Generators
-from .._stats.inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, resampled
-from .._stats.jackknife import jackknife, t_test
+from .._stats.engine import Resampler
+from .._stats.inference import TestOptions
+from .._stats.jackknife import Estimate
+from .._stats.monte_carlo import monte_carlo
 from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
 from .._utils.progress import expect
 from .steps import observing
 from .steps.assumptions import warn_power_changes
+from .steps.excess import change_test, estimate_excess, under_mixing
+from .steps.labelling import EXCESS, dataset, findings, settings
 
 
 @fill_doc
@@ -34,9 +40,9 @@ def compare(
     method: str = "dcoh",
     *,
     excess: bool = False,
-    correction: Correction | None = "fdr",
-    alpha: float = 0.05,
-    n_resamples: int = 1000,
+    correction: Correction | None = TestOptions.correction,
+    alpha: float = TestOptions.alpha,
+    n_resamples: int = TestOptions.n_resamples,
     rng: Seed | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
@@ -90,32 +96,35 @@ def compare(
         options = TestOptions(correction, alpha, n_resamples, rng)
         plans = [observing.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
         expect({"Test": 5 if excess else options.n_resamples / 3})
-        job, sides, both = _read_and_tune(plans)
-        jobs = [Job(observing.fitted_to(job.estimator, side), side) for side in sides]
-        first, second = (observing.value_of(each) for each in jobs)
-        counts = [side.n_trials for side in sides]
-        variables: dict[str, tuple[str, Real]] = {"value": ("{}, difference", first - second)}
+        estimator, sides, both = _read_and_tune(plans)
+        value = np.subtract(*(observing.value_of(_job(estimator, side)) for side in sides))
+        variables, counts = {"value": ("{}, difference", value)}, [each.n_trials for each in sides]
         if check_bool("excess", excess):
-            difference, inferred = _of_excess(jobs, options)
-            variables["excess"] = (observing.EXCESS + ", difference", difference)
+            del sides, both  # one copy of the samples at a time
+            # Welch's test, since conditions that differ in power cannot be exchanged.
+            first, second = (_excess(estimator, each.recording, options) for each in plans)
+            inferred = change_test(estimator, difference := first - second, options)
+            variables["excess"] = (EXCESS + ", difference", difference.value)
         else:
-            warn_power_changes(jobs[0])
-            resampler = observing.Subsets.of(job.estimator, both).resampler(
-                partial(_regrouped, counts[0])
-            )
-            hypotheses = job.estimator.layout().hypotheses((first - second)[None], two_sided=True)
-            inferred = resampled(replace(hypotheses, may_be_biased=True), resampler, options)
-        variables |= observing.test_variables(inferred, options)
+            warn_power_changes(_job(estimator, sides[0]))
+            evaluate, cost = observing.on_subsets(estimator, both)
+            resampler = Resampler(partial(_regrouped, evaluate, counts[0], both.n_trials), cost)
+            hypotheses = estimator.layout().hypotheses(value[None], two_sided=True)
+            inferred = monte_carlo(replace(hypotheses, may_be_biased=True), resampler, options)
+        variables |= findings(inferred, options)
         if inferred.null_mean is not None:
             variables["bias"] = ("{}, difference by chance", inferred.null_mean)
-        attrs = observing.settings("mixing" if excess else "permutation", options)
-        return observing.dataset(
-            job, variables, **attrs, contrast="a - b", n_epochs_a=counts[0], n_epochs_b=counts[1]
-        )
+        attrs = settings("mixing" if excess else "permutation", inferred, options)
+        attrs |= {"contrast": "a - b", "n_epochs_a": counts[0], "n_epochs_b": counts[1]}
+        return dataset(estimator, variables, **attrs)
 
 
-def _read_and_tune(plans: list[Plan]) -> tuple[Job, list[Signals], Signals]:
-    """The common analysis, each condition's signals, and the single trials of both."""
+def _job(estimator: Estimator, side: Signals) -> Job:
+    return Job(observing.fitted_to(estimator, side), side)
+
+
+def _read_and_tune(plans: list[Plan]) -> tuple[Estimator, list[Signals], Signals]:
+    """The common estimator, each condition's signals, and the single trials of both."""
     trials, given = _read_both(plans), plans[0].recording.header.options
     sides = [combine(each, given) for each in trials]
     both = _joined(trials if given.trials == "average" else sides, given)
@@ -132,22 +141,17 @@ def _read_and_tune(plans: list[Plan]) -> tuple[Job, list[Signals], Signals]:
             job = observing.retuned(job.estimator, job.signals, **chosen)
     for side in sides:  # each condition must bear the common choices on its own
         observing.retuned(job.estimator, side, **chosen)
-    return job, sides, both
+    return job.estimator, sides, both
 
 
-def _of_excess(jobs: list[Job], options: TestOptions) -> tuple[Real, PValues]:
-    """Welch's test, since conditions that differ in power cannot be exchanged."""
-    if jobs[0].signals.options.trials != "pool":
+def _excess(estimator: Estimator, recording: Recording, options: TestOptions) -> Estimate:
+    if recording.header.options.trials != "pool":
         raise ValueError('excess needs the single epochs; use trials="pool".')
-    estimates = []
-    for job in jobs:
-        test = observing.job_for_test(job, job.signals, retune=False)
-        keep = options.correction in RESAMPLING_CORRECTIONS
-        estimates.append(jackknife(job.estimator.for_mixing_test(test.signals), test.signals, keep))
-    difference = estimates[0].minus(estimates[1])
-    return difference.value, t_test(
-        difference, observing.changes_of_excess(job.estimator.layout(), difference), options
-    )
+    if estimator.request.header.kind == "segments":
+        side = _as_segments(prepare(recording))
+    else:
+        side = prepare(observing.fluctuations(recording))
+    return estimate_excess(under_mixing(_job(estimator, side)), options.needs_draws)
 
 
 def _read_both(plans: list[Plan]) -> list[Signals]:
@@ -164,7 +168,7 @@ def _read_both(plans: list[Plan]) -> list[Signals]:
             "The conditions must have the same channels in the same order, and the same times. "
             "Give picks by name and tmin and tmax, or use mne.equalize_channels and shift_time."
         )
-    trials = [read_trials(plan.recording) for plan in plans]
+    trials = [read_trials(plan.recording, first.options.remove_evoked) for plan in plans]
     return [_as_segments(each) for each in trials] if uneven else trials
 
 
@@ -196,7 +200,6 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
         "correlation": correlation(covariance),
         "options": options,
         "events": (),
-        "responses": None,
     }
     parts: list[tuple[Real, Real]] = [(each.data, each.units / sd) for each in sides]
     if first.kind == "segments":
@@ -212,10 +215,11 @@ def _side_by_side(parts: list[tuple[Real, Real]], times: Index) -> Real:
     return np.concatenate([samples[times] * scale for samples, scale in parts], axis=1)
 
 
-def _regrouped(count: int, subsets: observing.Subsets, generators: Generators) -> Real:
-    orders = [each.permutation(subsets.trials.n_trials) for each in generators]
-    first, second = (
-        subsets.values([order[part] for order in orders])
-        for part in (slice(count), slice(count, None))
+def _regrouped(
+    evaluate: Callable[[list[Index]], Real], n_a: int, count: int, rngs: list[np.random.Generator]
+) -> Real:
+    orders = [each.permutation(count) for each in rngs]
+    difference = evaluate([each[:n_a] for each in orders]) - evaluate(
+        [each[n_a:] for each in orders]
     )
-    return (first - second)[:, None, None]
+    return difference[:, None, None]

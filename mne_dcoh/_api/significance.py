@@ -1,6 +1,6 @@
 """Whether a link is there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Unpack
 
@@ -8,27 +8,29 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Values
+from .._core.estimator import Choices
 from .._core.job import Job, by_epoch
+from .._core.support import OfSignals, Unavailable
 from .._kernels import Index, Real
 from .._signals import surrogates
 from .._signals.signals import Signals
 from .._stats.engine import Resampler
 from .._stats.inference import (
-    RESAMPLING_CORRECTIONS,
     PValues,
     TestOptions,
     by_simes,
     corrected_directly,
-    resampled,
 )
-from .._stats.jackknife import MOST_BLOCKS, jackknife, t_test
+from .._stats.jackknife import t_test
+from .._stats.monte_carlo import monte_carlo
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
 from .._utils.messages import warn
 from .._utils.progress import expect
 from .steps import observing
 from .steps.assumptions import untestable_frequencies
+from .steps.excess import estimate_excess, under_mixing
+from .steps.labelling import EXCESS, dataset, findings, settings
 from .steps.nulls import check_null, choose_null, partitions
 
 _SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
@@ -40,9 +42,9 @@ def significance(
     method: str = "dcoh",
     *,
     null: Null = "auto",
-    correction: Correction | None = "fdr",
-    alpha: float = 0.05,
-    n_resamples: int = 1000,
+    correction: Correction | None = TestOptions.correction,
+    alpha: float = TestOptions.alpha,
+    n_resamples: int = TestOptions.n_resamples,
     rng: Seed | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
@@ -104,82 +106,83 @@ def significance(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plan = observing.plan_one(inst, method, arguments)
-        asked = check_null(plan.estimators[0], null, options)
-        expect({"Test": 5})
-        job, trials = observing.read_once(plan)
-        if job.signals.kind == "evoked":
-            warn(
-                "An Evoked cannot tell a link from a response that both channels have to the "
-                "stimulus, so these p-values may be far too small. Give the Epochs."
-            )
-        variables = {"value": ("{}", observing.value_of(job))}
-        test = observing.job_for_test(job, trials)
-        if "order" not in arguments:
-            test = Job(test.estimator.for_testing(test.signals), test.signals)
-        chosen, reason = choose_null(test, asked, options)
-        expect({"Test": 5 if chosen in ("mixing", "asymptotic") else options.n_resamples})
-        if chosen == "mixing":
-            test = Job(test.estimator.for_mixing_test(test.signals), test.signals)
-            inferred, excess = _under_mixing(test, options)
-            variables["excess"] = (observing.EXCESS, excess)
-        else:
-            inferred = _within_model(test, chosen, options)
-        variables |= observing.test_variables(inferred, options)
-        attrs = observing.settings(chosen, options, drawn=inferred.null_mean is not None)
-        order = test.estimator.choices.order
-        return observing.dataset(job, variables, **attrs, null_reason=reason, test_order=order)
+        return tested_links(inst, method, null, options, arguments)[0]
 
 
-def _under_mixing(test: Job, options: TestOptions) -> tuple[PValues, Real]:
+def tested_links(
+    inst: Any, method: str, null: str, options: TestOptions, arguments: Mapping[str, Any]
+) -> tuple[xr.Dataset, Choices]:
+    """The test within a public call, and how its values were made."""
+    plan = observing.plan_one(inst, method, arguments)
+    asked = check_null(plan.estimators[0], null, options)
+    expect({"Test": 5})
+    if plan.recording.header.kind == "evoked":
+        warn(
+            "An Evoked cannot tell a link from a response that both channels have to the "
+            "stimulus, so these p-values may be far too small. Give the Epochs."
+        )
+    estimator, value, test = observing.value_and_test(plan)
+    variables = {"value": ("{}", value)}
+    if "order" not in arguments:
+        test = Job(test.estimator.revised(test.signals, "links"), test.signals)
+    chosen, reason = choose_null(test, asked, options)
+    expect({"Test": 5 if chosen in ("mixing", "asymptotic") else options.n_resamples})
+    if chosen == "mixing":
+        test = under_mixing(test)
+        inferred, excess = _beyond_mixing(test, options)
+        variables["excess"] = (EXCESS, excess)
+    else:
+        inferred = _within_model(test, chosen, options)
+    attrs = settings(chosen, inferred, options)
+    attrs |= {"null_reason": reason, "test_order": test.estimator.choices.order}
+    return dataset(estimator, variables | findings(inferred, options), **attrs), estimator.choices
+
+
+def _beyond_mixing(test: Job, options: TestOptions) -> tuple[PValues, Real]:
     """The link must exist, and its direction must be more than mixing explains."""
-    estimator, signals = test.estimator, test.signals
-    one = signals.epoch(0) if signals.options.trials == "each" else signals
-    if (excess := estimator.excess(one, MOST_BLOCKS)) is None:
-        return _permuted(test, "mixing", options), estimator.strength(signals)[None]
-    estimate = jackknife(estimator, signals, keep=options.correction in RESAMPLING_CORRECTIONS)
-    hypotheses = estimator.layout().hypotheses(estimate.value[None], excess.two_sided)
-    exists = np.zeros(1) if estimator.without_asymptotics() else _asymptotic_pvalues(test)
-    if net_flow := estimator.net_flow():
-        trails = _for_epochs(net_flow, signals) <= 0
-        weighted = estimator.against_net_flow * np.maximum(estimate.pvalues(False), 1e-300)
-        exists = np.fmax(exists, np.where(trails, weighted, 0))
-    floor = np.where(untestable_frequencies(test), 1, np.minimum(exists, 1))
+    support, layout = test.estimator.support(), test.estimator.layout()
+    if "mixing" in support.nulls:
+        return _within_model(test, "mixing", options), support.statistic(test.signals)[None]
+    estimate = estimate_excess(test, keep=options.needs_draws)
+    floor = _asymptotic_pvalues(test)
+    if support.handicap:
+        factor = by_epoch(support.handicap, test.signals)
+        weighted = factor * np.maximum(estimate.pvalues(False), 1e-300)
+        floor = np.fmax(floor, np.where(factor > 1, weighted, 0))
+    floor = np.where(untestable_frequencies(test), 1, np.minimum(floor, 1))
+    hypotheses = layout.hypotheses(estimate.value[None], two_sided=layout.is_symmetric)
     return t_test(estimate, hypotheses, options, floor), estimate.value
 
 
 def _within_model(test: Job, null: str, options: TestOptions) -> PValues:
-    estimator, signals = test.estimator, test.signals
+    signals, support, layout = test.signals, test.estimator.support(), test.estimator.layout()
     if null == "asymptotic":
         _warn_short_epochs(signals)
         pvalues = _asymptotic_pvalues(test)
-        return corrected_directly(
-            pvalues, estimator.layout().hypotheses(pvalues[None]), options.correction
-        )
-    if null in estimator.nulls:
-        return _permuted(test, null, options)
-    observed = _for_epochs(estimator.strength, signals)[None]
-    draw = partial(_on_surrogate, test, _SURROGATES[null], partitions(estimator.request))
-    resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return resampled(estimator.layout().hypotheses(observed), resampler, options)
+        return corrected_directly(pvalues, layout.hypotheses(pvalues[None]), options.correction)
+    if null in support.nulls:
+        draw = partial(_with_epoch_axis, support.nulls[null](signals))
+        observed = draw(None)
+        cost = 50 * observed.size
+    else:
+        parts = partitions(test.estimator.request)
+        draw = partial(_on_surrogate, support.statistic, signals, _SURROGATES[null], parts)
+        observed = by_epoch(support.statistic, signals)[None]
+        cost = 4 * observed.size + signals.data.size
+    return monte_carlo(layout.hypotheses(observed), Resampler.one_by_one(draw, cost), options)
 
 
 def _asymptotic_pvalues(test: Job) -> Real:
-    members = test.estimator.layout().bands
-    return by_simes(_for_epochs(test.estimator.pvalues, test.signals), members)
-
-
-def _permuted(test: Job, null: str, options: TestOptions) -> PValues:
-    draw = partial(_with_epoch_axis, test.estimator.permuter(test.signals, null))
-    observed = draw(None)
-    resampler = Resampler.one_by_one(draw, 50 * observed.size)
-    return resampled(test.estimator.layout().hypotheses(observed), resampler, options)
+    """They are 0 where there is no law."""
+    if isinstance(law := test.estimator.support().asymptotic, Unavailable):
+        return np.zeros(1)
+    return by_simes(by_epoch(law, test.signals), test.estimator.layout().bands)
 
 
 def _warn_short_epochs(signals: Signals) -> None:
     """Warn of where the correction of detrending's bias, which is of first order, falls short."""
-    count, terms = signals.data.shape[1], signals.options.trend_terms
-    if signals.options.trials == "pool" and 25 * count * terms**3 > signals.n_times**2:
+    count, terms = signals.epochs_per_fit, signals.options.trend_terms
+    if count > 1 and 25 * count * terms**3 > signals.n_times**2:
         warn(
             f"Detrending {count} epochs of only {signals.n_times} samples biases the fit, so "
             "p-values at low frequencies may be too small. Use a longer span, or high-pass the "
@@ -187,24 +190,18 @@ def _warn_short_epochs(signals: Signals) -> None:
         )
 
 
-def _for_epochs(work: Callable[[Signals], Real], signals: Signals) -> Real:
-    return by_epoch(partial(_named, work), signals)["value"]
-
-
-def _named(work: Callable[[Signals], Real], signals: Signals) -> Values:
-    return {"value": work(signals)}
-
-
 def _with_epoch_axis(draw: Callable[[Any], Real], rng: np.random.Generator | None) -> Real:
     return draw(rng)[:, None]
 
 
 def _on_surrogate(
-    test: Job, make: Callable[..., Signals], partitions: list[Index], rng: np.random.Generator
+    statistic: OfSignals,
+    signals: Signals,
+    make: Callable[..., Signals],
+    partitions: list[Index],
+    rng: np.random.Generator,
 ) -> Real:
-    draws = [
-        _for_epochs(test.estimator.strength, make(test.signals, each, rng)) for each in partitions
-    ]
+    draws = [by_epoch(statistic, make(signals, each, rng)) for each in partitions]
     if len(draws) == 1:
         return draws[0][None]
     return np.stack([draw[:, source] for source, draw in enumerate(draws)], axis=1)[None]

@@ -1,30 +1,20 @@
 """What every family of methods provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
-
-from .._kernels import Array, Index, Real
+from .._kernels import Array, Real
 from .._signals.grids import Windows
 from .._signals.signals import Signals
 from .layout import Layout
 from .method import Method
 from .request import Options, Request
+from .support import Support
 
 Values = dict[str, Array]
-
-
-class Excess(NamedTuple):
-    """How to estimate the flow beyond mixing from any weighting of independent blocks of data."""
-
-    n_blocks: int
-    # For one window: what turns weights (draw, block) into values (draw, source, target, *axes).
-    estimator: Callable[[int], Callable[[Real], Real]]
-    same_as: Index  # for each window, the one whose estimate it takes
-    two_sided: bool = False  # whether the sign fails to tell a direction
+Purpose = Literal["links", "mixing"]
 
 
 @dataclass(frozen=True)
@@ -58,9 +48,6 @@ class Estimator(ABC):
     """
 
     Options: ClassVar[type[Options]] = Options
-
-    # Under mixing, what multiplies the p-value of a link that is weaker than its reverse.
-    against_net_flow: ClassVar[float] = np.inf
 
     methods: tuple[Method, ...]
     request: Request
@@ -109,60 +96,19 @@ class Estimator(ABC):
         """The options that these methods and settings ignore; "freqs" stands for all on those."""
         return set()
 
-    # What follows serves the statistics, which analyse one method at a time.
-
-    @property
-    def nulls(self) -> tuple[str, ...]:
-        """The family's own permutation tests, the default first."""
-        return ()
-
-    def for_testing(self, signals: Signals) -> Self:
-        """Revise the choices that the user left open, to suit a test rather than an estimate."""
-        return self
-
-    def without_asymptotics(self) -> str | None:
-        """The reason why there is no asymptotic test, if there is none."""
-        return "no sampling distribution is known for it"
-
-    def without_bootstrap(self) -> str | None:
-        """The reason why a bootstrap is not valid, if it is not."""
-        return None
-
-    def pvalues(self, signals: Signals) -> Real:
-        """Asymptotic p-values."""
-        raise NotImplementedError
-
-    def without_mixing_test(self) -> str | None:
-        """If zero-lag mixing can fool every test of the method, name a method that it cannot."""
-        return "dcoh or imcoh"
-
-    def excess(self, signals: Signals, most_blocks: int) -> Excess | None:
-        """Prepare the test under mixing; ``None`` if ``permuter`` draws it instead."""
-        return None
-
-    def net_flow(self) -> Callable[[Signals], Real] | None:
-        """What gives each link less its reverse, where the excess is not already that."""
-        return None
-
-    def for_mixing_test(self, signals: Signals) -> Self:
-        """Revise the choices that the user left open once more, for the test under mixing."""
-        return self
+    # A test has only one method.
 
     def value(self, signals: Signals) -> Real:
-        """The one method's values, as the result has them."""
+        """Its values, as the result has them."""
         return self.layout().to_bands(self.compute(signals)[self.methods[0].name])
 
     def strength(self, signals: Signals) -> Real:
-        """A statistic, shaped like the values, that grows with the coupling."""
-        centre, value = self.methods[0].centre, self.value(signals)
-        if self.methods[0].is_complex:  # both parts carry the test of the magnitude
-            value = np.repeat(np.linalg.norm(value, axis=2, keepdims=True), 2, axis=2)
-        return value if centre is None else np.abs(value - centre)
+        return self.methods[0].strength(self.value(signals))
 
-    def permuter(self, signals: Signals, null: str) -> Callable[[np.random.Generator | None], Real]:
-        """What draws the statistics ``(leg, ...)`` of one of ``nulls``; ``None`` observes."""
-        raise NotImplementedError
+    def support(self) -> Support:
+        """What it offers a test. Without more, the surrogates and the bootstrap work."""
+        return Support(self.strength)
 
-    def weighted_estimator(self, trials: Signals) -> Callable[[Real], Real] | None:
-        """A quick way from counts ``(resample, epoch)`` to values, if the fit allows one."""
-        return None
+    def revised(self, signals: Signals, purpose: Purpose) -> Self:
+        """Revise the choices that the user left open, to suit a test rather than an estimate."""
+        return self

@@ -1,14 +1,14 @@
 """An analysis with its samples, and the labelled result that it gives."""
 
 from collections.abc import Callable, Container, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._kernels import Real
+from .._kernels import Array, Real
 from .._results.labels import flat, labelled, provenance
 from .._signals.signals import Header, Signals
 from .._utils.messages import listing, warn
@@ -37,22 +37,24 @@ def data_attrs(header: Header) -> dict[str, Any]:
     }
 
 
-def by_epoch(work: Callable[[Signals], Values], signals: Signals) -> Values:
-    """Do the work on each epoch alone, if asked; values get a first axis of epochs either way."""
-    if signals.options.trials != "each":
-        return {name: values[None] for name, values in work(signals).items()}
-    count = signals.data.shape[1]
-    stacked: Values = {}
-    for index, found in enumerate(parallel_map(partial(_on_epoch, work, signals), range(count))):
-        for name, values in found.items():
+def by_epoch(work: Callable[[Signals], Any], signals: Signals) -> Any:
+    """The one loop of ``trials="each"``. Arrays, alone or by name, gain a first axis of epochs."""
+    count = signals.n_fits
+    outcomes = parallel_map(partial(_on_epoch, work, signals), range(count))
+    stacked: dict[str | None, Array] = {}
+    for index, found in enumerate(outcomes):
+        for name, values in (found if isinstance(found, dict) else {None: found}).items():
+            if count == 1:
+                stacked[name] = values[None]
+                continue
             if name not in stacked:
                 stacked[name] = np.empty((count, *values.shape), values.dtype)
             stacked[name][index] = values
-    return stacked
+    return stacked.get(None, stacked)
 
 
-def _on_epoch(work: Callable[[Signals], Values], signals: Signals, index: int) -> Values:
-    return work(signals.epoch(index))
+def _on_epoch(work: Callable[[Signals], Any], signals: Signals, index: int) -> Any:
+    return work(signals.of_fit(index))
 
 
 def epoch_axis(header: Header) -> dict[str, Any]:
@@ -101,30 +103,25 @@ class Job:
                 "windows and frequencies."
             )
 
-    def pooled(self) -> "Job":
-        """The job that labels a summary over epochs which were analysed one by one."""
-        return replace(
-            self,
-            signals=replace(self.signals, options=replace(self.signals.options, trials="pool")),
-        )
 
-    def label(self, method: Method, values: Real, **attrs: Any) -> xr.DataArray:
-        """Label values that have a first axis of epochs."""
-        epochs, estimator = epoch_axis(self.signals), self.estimator
-        windows, axes = estimator.windows, estimator.layout(method).axes
-        attrs = method.describe() | estimator.choices.attrs() | data_attrs(self.signals) | attrs
-        if "band" in axes:
-            attrs["bands"] = estimator.request.band.bands
-        if estimator.request.window is not None:
-            attrs["window"] = windows.length / self.signals.sfreq
-        axes, times = epochs | axes, windows.times(self.signals)
-        array = labelled(values if epochs else values[0], axes, times, **attrs).rename(method.name)
-        extra = epoch_coords(self.signals, array.coords)
-        owner = {name: region for region, names in self.signals.regions.items() for name in names}
-        for end in ("source", "target"):
-            if owner and set(axes[end]) <= set(owner):
-                extra[f"{end}_region"] = (end, [owner[name] for name in axes[end]])
-        return array.assign_coords({**extra, **estimator.choices.coords})
+def label(estimator: Estimator, method: Method, values: Real, **attrs: Any) -> xr.DataArray:
+    """Label values that have a first axis of epochs."""
+    header = estimator.request.header
+    epochs = epoch_axis(header)
+    windows, axes = estimator.windows, estimator.layout(method).axes
+    attrs = method.describe() | estimator.choices.attrs() | data_attrs(header) | attrs
+    if "band" in axes:
+        attrs["bands"] = estimator.request.band.bands
+    if estimator.request.window is not None:
+        attrs["window"] = windows.length / header.sfreq
+    axes, times = epochs | axes, windows.times(header)
+    array = labelled(values if epochs else values[0], axes, times, **attrs).rename(method.name)
+    extra = epoch_coords(header, array.coords)
+    owner = {name: region for region, names in header.regions.items() for name in names}
+    for end in ("source", "target"):
+        if owner and set(axes[end]) <= set(owner):
+            extra[f"{end}_region"] = (end, [owner[name] for name in axes[end]])
+    return array.assign_coords({**extra, **estimator.choices.coords})
 
 
 def collect(arrays: list[xr.DataArray], as_dataset: bool) -> xr.DataArray | xr.Dataset:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._kernels import Real
+
 if TYPE_CHECKING:
     from .estimator import Estimator
 
@@ -38,3 +40,9 @@ class Method:
     def describe(self) -> dict[str, Any]:
         """The attributes that name a result."""
         return {"method": self.name, "long_name": self.long_name, "units": self.units}
+
+    def strength(self, values: Real) -> Real:
+        """What grows with the coupling."""
+        if self.is_complex:  # both parts carry the test of the magnitude
+            values = np.repeat(np.linalg.norm(values, axis=2, keepdims=True), 2, axis=2)
+        return values if self.centre is None else np.abs(values - self.centre)

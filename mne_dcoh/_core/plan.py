@@ -19,7 +19,7 @@ from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .call import keywords_of, refuse_unknown, take
 from .estimator import Estimator
-from .job import Job, collect, epoch_axis
+from .job import Job, collect, epoch_axis, label
 from .method import Method
 from .registry import general_options, look_up, own_keywords
 from .request import Request
@@ -92,7 +92,7 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
     arrays: dict[str, xr.DataArray] = {}
     for job in plan.jobs():
         values = job.values()
-        arrays |= {each.name: job.label(each, values[each.name]) for each in job.estimator.methods}
+        arrays |= {m.name: label(job.estimator, m, values[m.name]) for m in job.estimator.methods}
     return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))
 
 

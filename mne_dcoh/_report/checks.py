@@ -11,6 +11,7 @@ from .. import viz
 from .._api.fit_mvar import fit_mvar
 from .._api.select_order import select_order
 from .._core.call import keywords_of
+from .._core.estimator import Choices
 from .._preprocessing.quality import check_data
 from .._signals.channels import as_list
 from .._signals.reading import open_recording
@@ -42,17 +43,19 @@ def data_checks(data: Any, settings: dict[str, Any]) -> str:
     return text + as_table(table.rename_axis("Channel").reset_index())
 
 
-def add_model(section: Section, data: Any, test: xr.Dataset, settings: dict[str, Any]) -> list[str]:
+def add_model(
+    section: Section, data: Any, test: xr.Dataset, choices: Choices, settings: dict[str, Any]
+) -> list[str]:
     """Add the order and the validation; give the checks that fail, with their values."""
-    if "pairwise" not in test.attrs:  # the method fits no multivariate model
+    if "pairwise" not in choices.settings:  # the method fits no multivariate model
         return []
-    given = _data_arguments(settings) | {"ridge": test.attrs["ridge"]}
+    given = _data_arguments(settings) | {"ridge": choices.tuned["ridge"]}
     given |= {
         name: settings[name]
         for name in ("window", "step")
         if settings.get("window") and name in settings
     }
-    pairwise, about = bool(test.attrs["pairwise"]), "One model of all channels."
+    pairwise, about = choices.settings["pairwise"], "One model of all channels."
     try:
         section.add(
             "Order",
@@ -68,7 +71,7 @@ def add_model(section: Section, data: Any, test: xr.Dataset, settings: dict[str,
                 f"The model of the pair with the smallest p-value, {best['source']} and "
                 f"{best['target']}."
             )
-        checks = fit_mvar(data, order=test.attrs["order"], **given).validate(data)
+        checks = fit_mvar(data, order=choices.tuned["order"], **given).validate(data)
     except ValueError as error:
         section.add("Validation", as_paragraphs(f"The model could not be checked: {error}"))
         return []

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 
 from .. import viz
-from .._api.significance import significance
+from .._api.significance import significance, tested_links
+from .._core.call import public_call
+from .._stats.inference import TestOptions
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
 from .._utils.messages import ModelWarning
@@ -30,9 +32,9 @@ def report(
     report: "mne.Report | None" = None,
     title: str | None = None,
     null: Null = "auto",
-    correction: Correction | None = "fdr",
-    alpha: float = 0.05,
-    n_resamples: int = 1000,
+    correction: Correction | None = TestOptions.correction,
+    alpha: float = TestOptions.alpha,
+    n_resamples: int = TestOptions.n_resamples,
     rng: Seed | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
@@ -90,7 +92,9 @@ def report(
         "verbose": verbose,
         **arguments,
     }
-    test = significance(data, method, **settings)
+    with public_call(n_jobs, verbose):
+        options = TestOptions(correction, alpha, n_resamples, settings["rng"])
+        test, choices = tested_links(data, method, null, options, arguments)
     quietly: dict[str, Any] = {**settings, "verbose": "error"}
     page = mne.Report(title="Directed connectivity", verbose="error") if report is None else report
     # The one warning has been given; what the further steps say goes on the page.
@@ -100,7 +104,7 @@ def report(
         control = significance(_control(data, settings), method, **quietly)
         section.add("Summary", _summary(test, control))
         section.add("Data checks", data_checks(data, settings))
-        failed = add_model(section, data, test, settings)
+        failed = add_model(section, data, test, choices, settings)
         _add_links(section, "Tested links", test, data)
         _add_links(section, "Control without links", control, data)
         section.add("Methods", as_paragraphs(methods_paragraph(test, control, failed)))

@@ -1,14 +1,13 @@
 """From an opened input to checked signals: copy, detrend, average, standardise."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from .._kernels import Index, Mask, Real
+from .._kernels import Index, Real
 from .._kernels.bandwidth import mean_spectra
 from .._kernels.linalg import correlation
 from .._kernels.responses import less_means, project_off, subtract_means, waveforms
@@ -24,11 +23,12 @@ _EPOCHS_TO_SEE_A_RESPONSE = 100
 
 def prepare(recording: Recording) -> Signals:
     """Make the one working copy of the samples."""
-    return combine(read_trials(recording), recording.header.options)
+    options = recording.header.options
+    return combine(read_trials(recording, options.remove_evoked), options)
 
 
-def read_trials(recording: Recording) -> Signals:
-    """Copy, check and detrend each epoch. What depends on the set of them waits for ``combine``."""
+def read_trials(recording: Recording, remove_evoked: bool | str = False) -> Signals:
+    """Copy, check and detrend each epoch. Only here are samples changed in place."""
     header, options = recording.header, recording.header.options
     _require_epochs_for_options(header)
     shape = (header.n_times, len(header.epochs), len(header.names))
@@ -57,32 +57,33 @@ def read_trials(recording: Recording) -> Signals:
         repeated=repeated,
         spectra=(np.empty(0), np.empty(0)),
     )
-    trials = standardised(trials, raw_power.mean(axis=0) / count)
+    trials = _standardised(trials, raw_power.mean(axis=0) / count)
     cycles, spectra = mean_spectra(data, header.spans)
     trials = replace(trials, spectra=(cycles * header.sfreq, spectra))
     checks.warn_skew(trials)
-    return trials
+    if not remove_evoked:
+        return trials
+    _remove_responses(data, trials.types, fitted=remove_evoked == "fitted")
+    return _standardised(trials, np.ones(n))
 
 
 def combine(trials: Signals, options: DataOptions) -> Signals:
-    """Average, or remove the evoked response, which changes the samples of ``trials``."""
-    if options.remove_evoked or options.trials == "average":
-        trials = standardised(_combined(trials, options), np.ones(len(trials.names)))
+    """Average the trials if that is asked for, and check the set of them."""
+    if options.trials == "average":
+        mean = replace(trials, data=trials.data.mean(axis=1, keepdims=True))
+        trials = _standardised(mean, np.ones(len(trials.names)))
     checks.require_distinct(trials)
     return replace(trials, options=options)
 
 
-def standardised(signals: Signals, raw_power: Real) -> Signals:
-    """Divide the samples in place, by each channel's standard deviation."""
+def _standardised(signals: Signals, raw_power: Real) -> Signals:
+    """Divide samples that were just made by each channel's standard deviation, in place."""
     data = signals.data
     covariance = _covariance(data, signals)
     checks.require_variance(signals, np.diag(covariance), raw_power)
     sd = np.sqrt(np.diag(covariance))
     data /= sd
-    responses = None if signals.responses is None else signals.responses / sd
-    return replace(
-        signals, sd=signals.sd * sd, correlation=correlation(covariance), responses=responses
-    )
+    return replace(signals, sd=signals.sd * sd, correlation=correlation(covariance))
 
 
 def _require_epochs_for_options(header: Header) -> None:
@@ -164,27 +165,11 @@ def _segments(trials: Signals, chosen: Index) -> Signals:
     )
 
 
-def _combined(trials: Signals, options: DataOptions) -> Signals:
-    data = trials.data
-    if options.remove_evoked and trials.responses is None:
-        trials = replace(trials, responses=subtract_means(data, trials.types))
-    if options.remove_evoked == "fitted":
-        for own, basis in response_waveforms(trials):
-            project_off(data, own, basis)
-    return (
-        replace(trials, data=data.mean(axis=1, keepdims=True))
-        if options.trials == "average"
-        else trials
-    )
-
-
-def response_waveforms(signals: Signals) -> Iterator[tuple[Mask, Real]]:
-    """For each event type with a response: its epochs, and the waveforms along which it varies."""
-    assert signals.responses is not None
-    types = signals.types
-    for index, mean in enumerate(signals.responses.swapaxes(0, 1)):
-        if (basis := waveforms(signals.data, types == index, mean)).size:
-            yield types == index, basis
+def _remove_responses(data: Real, types: Index, fitted: bool) -> None:
+    means = subtract_means(data, types).swapaxes(0, 1)
+    for index, mean in enumerate(means if fitted else ()):
+        if (basis := waveforms(data, types == index, mean)).size:
+            project_off(data, types == index, basis)
 
 
 def has_response(signals: Signals) -> bool:

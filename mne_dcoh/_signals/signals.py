@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Literal, Self
 
@@ -149,7 +149,6 @@ class Signals(Header):
     correlation: Real
     repeated: float  # the share of samples in which epochs overlap
     spectra: tuple[Real, Real]  # of the single trials: Hz, and the power (frequency, channel)
-    responses: Real | None = None  # the means that were removed: (time, event type, channel)
 
     @property
     def n_trials(self) -> int:
@@ -193,11 +192,22 @@ class Signals(Header):
         types = self.types if self.options.remove_evoked else None
         return replace(self, data=on_demand(self.data.shape, partial(less_means, read, types)))
 
+    @property
+    def header(self) -> Header:
+        """What is known without the samples, which it does not keep in memory."""
+        return Header(**{each.name: getattr(self, each.name) for each in fields(Header)})
+
+    @property
+    def n_fits(self) -> int:
+        """The number of parts that are fitted apart."""
+        return self.data.shape[1] if self.options.trials == "each" else 1
+
+    def of_fit(self, index: int) -> Self:
+        """All the signals, or one epoch of those that are fitted apart."""
+        return self.epoch(index) if self.n_fits > 1 else self
+
     def each_fit(self) -> Iterator[Self]:
-        """The signals that are fitted apart: all together, or each epoch alone."""
-        if self.options.trials != "each":
-            return iter([self])
-        return map(self.epoch, range(self.data.shape[1]))
+        return map(self.of_fit, range(self.n_fits))
 
     def epoch(self, index: int) -> Self:
         """One epoch alone."""

@@ -1,36 +1,41 @@
 """The one resampling engine: seeded draws in blocks, summarised on the workers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._kernels import Real
+from .._kernels import Array, Index, Real
 from .._utils.chunks import chunks
 from .._utils.parallel import parallel_map
 
 Summary = TypeVar("Summary")
-Generators = list[np.random.Generator]
 
 _BLOCK_VALUES, _TASK_VALUES = 2**22, 2**26
 _FEWEST_TASKS = 8
 _LARGEST_BLOCK = 25  # so that a byte can count its draws
 
 
+def _itself(rng: np.random.Generator) -> np.random.Generator:
+    return rng
+
+
 @dataclass(frozen=True)
 class Resampler:
     """A way to draw a statistic, and about how many values one draw works through."""
 
-    draw: Callable[[Generators], Real]  # one result for each generator, on a first axis
+    evaluate: Callable[[Any], Array]  # one result for each case of a list, on a first axis
     cost: int
+    pick: Callable[[np.random.Generator], Any] = _itself  # a random case, such as some signs
     most_at_once: int = _LARGEST_BLOCK
+    every: Sequence[Any] | None = None  # all cases but the observed one, to take in their place
 
     @classmethod
     def one_by_one(cls, draw: Callable[[np.random.Generator], Real], cost: int) -> "Resampler":
         """Wrap a function that draws a single resample."""
-        return cls(partial(_draw_one, draw), cost, 1)
+        return cls(partial(_draw_one, draw), cost, most_at_once=1)
 
     def blocks(self, count: int, rng: np.random.Generator) -> Iterator[Real]:
         """Yield the draws themselves, a block at a time."""
@@ -66,17 +71,26 @@ class Resampler:
     def _task(
         self, summarise: Callable[[Iterator[Real]], Summary], entropy: list[int], part: slice
     ) -> Summary:
-        generators = [
-            np.random.default_rng([*entropy, index]) for index in range(part.start, part.stop)
+        cases = [
+            self.pick(np.random.default_rng([*entropy, i])) if self.every is None else self.every[i]
+            for i in range(part.start, part.stop)
         ]
         return summarise(
-            self.draw(generators[some]) for some in chunks(len(generators), self._block_size)
+            self.evaluate(cases[some]) for some in chunks(len(cases), self._block_size)
         )
 
 
-def _draw_one(draw: Callable[[np.random.Generator], Real], generators: Generators) -> Real:
-    [generator] = generators
-    return draw(generator)[None]
+def _draw_one(draw: Callable[[Any], Real], cases: list[Any]) -> Real:
+    return draw(cases[0])[None]
+
+
+def with_replacement(count: int, rng: np.random.Generator) -> Index:
+    return rng.integers(count, size=count)
+
+
+def of_choices(of_weights: Callable[[Real], Real], count: int, choices: list[Index]) -> Real:
+    """Evaluate choices among some items, by how often each holds each."""
+    return of_weights(np.array([np.bincount(each, minlength=count) for each in choices], float))
 
 
 class Moments:

@@ -9,7 +9,6 @@ import scipy
 from .._kernels import Array, Index, Mask, Real
 
 CLUSTER_FORMING_LEVEL = 0.05
-_TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,13 @@ class Hypotheses:
     ranks: Mapping[int, Index] = field(default_factory=dict)  # what sorts each unsorted axis
     may_be_biased: bool = False  # whether the mean of the draws is wanted
 
+    @property
+    def tie(self) -> float:
+        """The share of a statistic by which another may fall short, and still equal it."""
+        return 1e-5 if self.observed.dtype == np.float32 else 1e-9
+
     def transposed(self, axes: list[int]) -> "Hypotheses":
-        """With the cells' axes in another order, and so without the nodes."""
+        """With the cells' axes in another order."""
         tested, copies = (
             np.broadcast_to(each, self.observed.shape[1:]).transpose(axes)
             for each in (self.tested, self.copies)
@@ -37,13 +41,14 @@ class Hypotheses:
             tuple(self.adjacent[axis] for axis in axes),
             self.two_sided,
             copies,
+            self.nodes,
             ranks={axes.index(axis): rank for axis, rank in self.ranks.items()},
             may_be_biased=self.may_be_biased,
         )
 
 
 @dataclass(frozen=True)
-class Family:
+class FamilyWise:
     """A family-wise correction of scores ``(leg, *cells)``, by the largest that chance gives."""
 
     hypotheses: Hypotheses
@@ -54,16 +59,17 @@ class Family:
         if self.correction == "cluster":  # needs no label for each cell
             return [self._found(self._sorted(each))[2].max() for each in draws]
         return [
-            (self._statistic(each) if self.correction == "max" else self._clusters(each)[1]).max()
+            (self.statistic(each) if self.correction == "max" else self._clusters(each)[1]).max()
             for each in draws
         ]
 
-    def pvalues(self, scores: Real, peaks: Real, tie: float = _TIE) -> Real:
-        found = self._statistic(scores)
-        reached = len(peaks) - np.searchsorted(np.sort(peaks), found - tie * np.abs(found))
-        return np.max((1 + reached) / (1 + len(peaks)), axis=0)
+    def reached(self, scores: Real, peaks: Real) -> Index:
+        """How many peaks reach each cell's statistic."""
+        found = self.statistic(scores)
+        least = found - self.hypotheses.tie * np.abs(found)
+        return np.max(len(peaks) - np.searchsorted(np.sort(peaks), least), axis=0)
 
-    def _statistic(self, scores: Real) -> Real:
+    def statistic(self, scores: Real) -> Real:
         """Each cell's score, or the summed score of the cluster that it lies in."""
         if self.correction == "max":
             return np.abs(scores) if self.hypotheses.two_sided else scores

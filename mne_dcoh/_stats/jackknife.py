@@ -1,172 +1,144 @@
-"""The excess with its jackknife over blocks of data, and the t tests that follow from it."""
+"""Estimates with a jackknife over blocks of data, their algebra, and their t tests."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from .._core.estimator import Estimator, Excess
-from .._kernels import Array, Real
-from .._signals.signals import Signals
+from .._kernels import Array, Index, Real
 from .._utils.parallel import parallel_map
-from .._utils.progress import stage
-from .blocks import FEWEST_BLOCKS
-from .engine import Generators, Resampler
-from .family import CLUSTER_FORMING_LEVEL, Family, Hypotheses
-from .inference import RESAMPLING_CORRECTIONS, PValues, TestOptions, corrected_directly
+from .engine import Resampler
+from .family import CLUSTER_FORMING_LEVEL, Hypotheses
+from .inference import PValues, TestOptions, corrected_directly
+from .monte_carlo import Law, monte_carlo
 
-MOST_BLOCKS = 24
+OfWeights = Callable[[Real], Real]  # from weights (draw, block) to values (draw, *cells)
+
+
+class Reweighted(NamedTuple):
+    """How to estimate a quantity from any weighting of independent blocks of data."""
+
+    n_blocks: int
+    in_window: Callable[[int], OfWeights]
+    same_as: Index  # for each window, the one whose estimate it takes
+
+    def in_all_windows(self) -> OfWeights:
+        """With the windows on a last axis; this holds the sums of all at once."""
+        distinct, slots = np.unique(self.same_as, return_inverse=True)
+        return partial(_stacked, [self.in_window(each) for each in distinct.tolist()], slots)
+
+    def value(self) -> Real:
+        """The estimate from all blocks."""
+        distinct, slots = np.unique(self.same_as, return_inverse=True)
+        found = [self.in_window(each)(np.ones((1, self.n_blocks)))[0] for each in distinct.tolist()]
+        return np.stack(found, axis=-1)[..., slots]
+
+
+def _stacked(windows: list[OfWeights], slots: Index, weights: Real) -> Real:
+    return np.stack([each(weights) for each in windows], axis=-1)[..., slots]
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Values with their standard errors; arrays have a first axis of epochs, as results do."""
+    """Values with their sampling variance."""
 
     value: Real
-    error: Real
-    dof: Real | float
+    parts: tuple[tuple[Real, Any], ...]  # independent variances, each with its degrees of freedom
     # (block, *cells), in single precision: terms whose sum is the value, and whose signs are a
     # matter of chance under the null
     terms: Array | None = None
 
-    @classmethod
-    def of(cls, value: Real, left_out: Real, keep: bool) -> "Estimate":
-        """From the value, and the values without each block in turn."""
-        count = len(left_out)
-        influence = (left_out.mean(axis=0) - left_out) * ((count - 1) / count)
-        error = np.sqrt(np.einsum("b...,b...->...", influence, influence) * count / (count - 1))
-        terms = np.add(influence, value / count, dtype=np.float32) if keep else None
-        return cls(value, error, count - 1, terms)
-
-    @classmethod
-    def of_terms(cls, value: Real, terms: Array) -> "Estimate":
-        """From terms that sum to the value."""
-        count = len(terms)
-        return cls(
-            value, np.sqrt(count) * terms.std(axis=0, ddof=1).astype(float), count - 1, terms
-        )
-
-    def minus(self, other: "Estimate") -> "Estimate":
-        """The difference from an independent estimate, with Welch's degrees of freedom."""
-        mine, theirs = self.error**2, other.error**2
-        with np.errstate(invalid="ignore", divide="ignore"):
-            dof = (mine + theirs) ** 2 / (mine**2 / self.dof + theirs**2 / other.dof)
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """The difference from an independent estimate."""
         value, terms = self.value - other.value, None
         if self.terms is not None and other.terms is not None:
-            centred = [each - each.mean(axis=0) for each in (self.terms, -other.terms)]
-            terms = np.concatenate(centred)
+            terms = np.concatenate([each - each.mean(0) for each in (self.terms, -other.terms)])
             terms += value / len(terms)
-        return Estimate(value, np.sqrt(mine + theirs), dof, terms)
+        return Estimate(value, self.parts + other.parts, terms)
+
+    def contrast(self, linear: Callable[[Any], Any]) -> "Estimate":
+        """A linear function of cells that share their blocks, such as windows."""
+        terms = linear(self.terms)
+        variance = len(terms) * terms.std(axis=0, ddof=1).astype(float) ** 2
+        return Estimate(linear(self.value), ((variance, len(terms) - 1),), terms)
+
+    @property
+    def variance(self) -> Any:
+        return sum(variance for variance, _ in self.parts)
+
+    @property
+    @np.errstate(divide="ignore", invalid="ignore")
+    def t(self) -> Real:
+        return self.value / np.sqrt(self.variance)
+
+    @property
+    @np.errstate(divide="ignore", invalid="ignore")
+    def dof(self) -> Any:
+        """Welch's (1947) degrees of freedom."""
+        if len(self.parts) == 1:
+            return self.parts[0][1]
+        return self.variance**2 / sum(variance**2 / dof for variance, dof in self.parts)
 
     def pvalues(self, two_sided: bool) -> Real:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scores = np.where(self.value == 0, 0, self.value / self.error)
-        return (1 + two_sided) * scipy.special.stdtr(
-            self.dof, -(np.abs(scores) if two_sided else scores)
-        )
+        t = np.where(self.value == 0, 0, self.t)
+        return (1 + two_sided) * scipy.special.stdtr(self.dof, -(np.abs(t) if two_sided else t))
 
 
-def require_excess(
-    estimator: Estimator, signals: Signals, most_blocks: int = MOST_BLOCKS
-) -> Excess:
-    """Prepare the excess, or say why there is none."""
-    name, other = estimator.methods[0].name, estimator.without_mixing_test()
-    if other or not (excess := estimator.excess(signals, most_blocks)):
-        raise ValueError(
-            f"{name}, with these options, has no excess over mixing. Use "
-            f"{other or 'imcoh or wpli with fixed tapers'}."
-        )
-    if excess.n_blocks < FEWEST_BLOCKS:
-        raise ValueError(
-            f"The test under mixing needs {FEWEST_BLOCKS} independent blocks of data in each "
-            f"window, and there are {excess.n_blocks}. Give more epochs, a longer window or span, "
-            "or a smaller max_lag."
-        )
-    return excess
+def jackknife(reweighted: Reweighted, keep: bool) -> Estimate:
+    """Leave out each block in turn; ``keep`` the terms for contrasts or family-wise corrections."""
+    windows, count = np.unique(reweighted.same_as).tolist(), reweighted.n_blocks
+    found: list[Array] = []
+    work = partial(_in_window, reweighted, keep)
+    for window, arrays in zip(windows, parallel_map(work, windows), strict=True):
+        found = found or [np.empty((*a.shape, len(reweighted.same_as)), a.dtype) for a in arrays]
+        for whole, part in zip(found, arrays, strict=True):
+            whole[..., reweighted.same_as == window] = part[..., None]
+    return Estimate(found[0], ((found[1], count - 1),), *found[2:])
 
 
-@stage("Test")
-def jackknife(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
-    """Estimate the excess in every window; ``keep`` the terms for a family-wise correction."""
-    count = signals.data.shape[1]
-    each = map(signals.epoch, range(count)) if signals.options.trials == "each" else [signals]
-    found = [_over_windows(estimator, one, keep) for one in each]
-    if len(found) == 1:
-        return found[0]
-    value, error, terms = (
-        [getattr(one, name) for one in found] for name in ("value", "error", "terms")
-    )
-    return Estimate(
-        np.concatenate(value),
-        np.concatenate(error),
-        found[0].dof,
-        np.concatenate(terms, axis=1) if keep else None,
-    )
-
-
-def _over_windows(estimator: Estimator, signals: Signals, keep: bool) -> Estimate:
-    excess, axes = require_excess(estimator, signals), estimator.layout().axes
-    shape = (1, *map(len, axes.values()), len(excess.same_as))
-    value, error = np.empty(shape), np.empty(shape)
-    terms = np.empty((excess.n_blocks, *shape), np.float32) if keep else None
-    windows = np.unique(excess.same_as).tolist()
-    work = partial(_in_window, estimator, excess, keep)
-    for window, found in zip(windows, parallel_map(work, windows), strict=True):
-        slots = excess.same_as == window
-        value[..., slots], error[..., slots] = found.value[..., None], found.error[..., None]
-        if terms is not None and found.terms is not None:
-            terms[..., slots] = found.terms[:, None, ..., None]
-    return Estimate(value, error, excess.n_blocks - 1, terms)
-
-
-def _in_window(estimator: Estimator, excess: Excess, keep: bool, window: int) -> Estimate:
-    weights = np.vstack([np.ones(excess.n_blocks), 1 - np.eye(excess.n_blocks)])
-    values = estimator.layout().to_bands(excess.estimator(window)(weights), -1)
-    return Estimate.of(values[0], values[1:], keep)
+def _in_window(reweighted: Reweighted, keep: bool, window: int) -> list[Array]:
+    count = reweighted.n_blocks
+    values = reweighted.in_window(window)(np.vstack([np.ones(count), 1 - np.eye(count)]))
+    influence = (values[1:].mean(axis=0) - values[1:]) * ((count - 1) / count)
+    variance = np.einsum("b...,b...->...", influence, influence) * count / (count - 1)
+    terms = [np.add(influence, values[0] / count, dtype=np.float32)] if keep else []
+    return [values[0].copy(), variance, *terms]
 
 
 def t_test(
-    estimate: Estimate, hypotheses: Hypotheses, options: TestOptions, floor: Real | None = None
+    estimate: Estimate, hypotheses: Hypotheses, options: TestOptions, floor: Real | float = 0.0
 ) -> PValues:
     """Student's test of each cell, corrected. No p-value falls below its ``floor``."""
-    pvalues = estimate.pvalues(hypotheses.two_sided)
-    pvalues = pvalues if floor is None else np.fmax(pvalues, floor)
+    pvalues = np.maximum(estimate.pvalues(hypotheses.two_sided), np.nan_to_num(floor))
     inferred = corrected_directly(pvalues, hypotheses, options.correction)
-    if options.correction not in RESAMPLING_CORRECTIONS:
+    if not options.needs_draws:
         return inferred
     assert estimate.terms is not None
-    corrected = by_sign_flips(estimate.terms, hypotheses, options)
+    drawn = _by_random_signs(estimate.terms, hypotheses, options)
     # A cell takes its cluster's p-value, but is still held to its floor.
-    least = inferred.pvalue if options.correction == "max" else floor
-    corrected = corrected if least is None else np.fmax(corrected, least)
-    return replace(inferred, corrected=np.where(hypotheses.tested, corrected, np.nan))
+    corrected = np.fmax(drawn.corrected, inferred.pvalue if options.correction == "max" else floor)
+    return PValues(inferred.pvalue, np.where(hypotheses.tested, corrected, np.nan), drawn.n_draws)
 
 
-def by_sign_flips(terms: Array, hypotheses: Hypotheses, options: TestOptions) -> Real:
-    """Family-wise p-values, from random signs on independent terms ``(term, *cells)``.
-
-    A sum over the root of the summed squares, which no sign changes, rises with Student's t.
-    """
-    count = len(terms)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        terms /= np.sqrt(np.einsum("b...,b...->...", terms, terms))
-    np.copyto(terms, 0, where=~(hypotheses.tested & np.isfinite(terms)))
+def _by_random_signs(terms: Array, hypotheses: Hypotheses, options: TestOptions) -> PValues:
+    """A sum over the root of the summed squares, which no sign changes, rises with Student's t."""
+    count, size = len(terms), np.sqrt(np.einsum("b...,b...->...", terms, terms))
     t = -scipy.special.stdtrit(count - 1, CLUSTER_FORMING_LEVEL / (1 + hypotheses.two_sided))
-    family = Family(hypotheses, options.correction, t * np.sqrt(count / (count - 1 + t**2)))
-    resampler = Resampler(partial(_flipped, terms), terms[0].size)
-    summaries = resampler.summaries(options.n_resamples, options.rng, partial(_peaks, family))
-    peaks = np.concatenate(list(summaries))
-    return family.pvalues(terms.sum(axis=0)[None], peaks, tie=1e-5)
-
-
-def _peaks(family: Family, blocks: Iterable[Real]) -> list[float]:
-    return [peak for draws in blocks for peak in family.peaks(draws)]
-
-
-def _flipped(terms: Array, generators: Generators) -> Array:
-    signs = np.array(
-        [2 * each.integers(2, size=len(terms)) - 1 for each in generators], terms.dtype
+    evaluate = partial(_signed_sums, terms, np.where(size > 0, size, np.float32(np.inf)))
+    return monte_carlo(
+        replace(hypotheses, observed=evaluate([np.ones(count)])[0]),
+        Resampler(evaluate, size.size, partial(_random_signs, count)),
+        options,
+        Law(t * np.sqrt(count / (count - 1 + t**2))),
     )
-    return np.tensordot(signs, terms, axes=1)[:, None]
+
+
+def _random_signs(count: int, rng: np.random.Generator) -> Index:
+    return 2 * rng.integers(2, size=count) - 1
+
+
+def _signed_sums(terms: Array, size: Array, signs: list[Array]) -> Array:
+    return (np.tensordot(np.array(signs, terms.dtype), terms, axes=1) / size)[:, None]

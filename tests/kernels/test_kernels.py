@@ -16,7 +16,7 @@ from mne_dcoh._kernels.mvar.fit.lagged import (
 )
 from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
 from mne_dcoh._kernels.mvar.inference import asymptotic
-from mne_dcoh._stats.family import Family, Hypotheses
+from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
 from .. import plain
 
@@ -86,9 +86,9 @@ def test_tail_of_two_weighted_chi_squares(imbalance, level):
 @given(SEEDS)
 def test_clusters_equal_scipys(seed):
     scores = np.random.default_rng(seed).standard_normal((1, 2, 9, 7))
-    found = Family(Hypotheses(scores, True, (False, True, True), True), "cluster", 0.5)._statistic(
-        scores
-    )
+    found = FamilyWise(
+        Hypotheses(scores, True, (False, True, True), True), "cluster", 0.5
+    ).statistic(scores)
     for plane, own in zip(scores[0], found[0], strict=True):
         for side in (plane, -plane):
             labels = scipy.ndimage.label(side > 0.5)[0]

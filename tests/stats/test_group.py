@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import mne_dcoh
-from mne_dcoh._stats.family import Family, Hypotheses
+from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
 from .. import every
 from ..validation import sources
@@ -64,9 +64,9 @@ def test_subjects_and_channels_are_matched_by_name():
 def test_a_network_joins_links_that_share_a_node():
     scores = np.zeros((1, 5, 5, 1))
     scores[0, [0, 1, 3], [1, 2, 4], 0] = 2, 3, 4
-    masses = Family(
+    masses = FamilyWise(
         Hypotheses(scores, True, (False, False, True), nodes=(np.arange(5),) * 2), "network", 1
-    )._statistic(scores)
+    ).statistic(scores)
     assert masses[scores > 0].tolist() == [5, 5, 4]
 
 

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import mne_dcoh
 from mne_dcoh import ModelWarning
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
-from mne_dcoh._methods.mvar.inference import MVAREstimator
 from mne_dcoh.simulate import without_interaction
 
 from .. import every, plain
@@ -99,17 +98,15 @@ def test_the_test_equals_a_plain_jackknife():
     )
 
 
-def test_a_link_that_trails_its_reverse_needs_a_hundredth_of_the_p_value(monkeypatch):
+def test_a_link_that_trails_its_reverse_needs_a_hundredth_of_the_p_value():
     data = draw(robustness.noisy_sender)
     options = {"order": 8, "fit": "yule_walker", "fmin": 4, "fmax": 30, "correction": None}
-    weighted = run(data, "pdc", **options).squeeze()
-    monkeypatch.setattr(MVAREstimator, "net_flow", lambda self: None)
-    ratio = (weighted["pvalue"] / run(data, "pdc", **options)["pvalue"].squeeze())[0, 1]
-    net, small = weighted["value"].dcoh.net()[0, 1], weighted["pvalue"][0, 1] < 1
-    trails, leads = ratio[(net < -0.02) & small], ratio[net > 0.02]
-    assert len(trails) and len(leads)
-    assert_allclose(trails, 100)
-    assert_allclose(leads, 1)
+    test = run(data, "pdc", **options).squeeze()
+    # The excess is antisymmetric, so the two one-sided p-values sum to 1 before that factor.
+    pvalues, net = test["pvalue"].values, test["value"].dcoh.net()[0, 1].values
+    trails = (net < -0.02) & (pvalues[0, 1] < 1)
+    assert trails.any()
+    assert_allclose(pvalues[0, 1, trails] / 100 + pvalues[1, 0, trails], 1)
 
 
 @pytest.mark.parametrize("method", ["dcoh", "gpdc", "delay"])

@@ -10,9 +10,9 @@ from statsmodels.tsa.api import VAR
 
 import mne_dcoh
 from mne_dcoh._methods.mvar import estimator as estimation
-from mne_dcoh._methods.mvar import inference as analysis
+from mne_dcoh._methods.mvar import resampling
 from mne_dcoh._stats import engine
-from mne_dcoh._stats.family import Family, Hypotheses
+from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
 from .. import every, plain
 from ..validation import cases
@@ -144,7 +144,9 @@ def test_the_joint_test_permutes_residuals_as_the_plain_loop_does():
 def test_clusters_extend_over_frequency_and_time_but_not_across_links():
     scores = np.zeros((1, 2, 3, 3))
     scores[0, :, 0, :2], scores[0, 0, 1, 0], scores[0, 0, 2, 2] = 2, 3, 5
-    masses = Family(Hypotheses(scores, True, (False, True, True)), "cluster", 1)._statistic(scores)
+    masses = FamilyWise(Hypotheses(scores, True, (False, True, True)), "cluster", 1).statistic(
+        scores
+    )
     assert masses[0].tolist() == [
         [[7, 7, 0], [7, 0, 0], [0, 0, 5]],
         [[4, 4, 0], [0, 0, 0], [0, 0, 0]],
@@ -196,7 +198,7 @@ def test_bootstrap_equals_a_plain_loop_of_calls(epochs, method, options):
 
 def test_order_is_chosen_once_and_products_are_reused(epochs, monkeypatch):
     spies = []
-    for module, name in [(estimation, "choose_design"), (analysis, "reweightings")]:
+    for module, name in [(estimation, "choose_design"), (resampling, "_reweightings")]:
         spies.append(Mock(wraps=getattr(module, name)))
         monkeypatch.setattr(module, name, spies[-1])
     mne_dcoh.bootstrap(epochs, "dtf", freqs=20, n_resamples=60, rng=0)
@@ -312,7 +314,7 @@ def test_each_input_is_read_once(function, options, monkeypatch):
     spy = Mock(wraps=checks.require_finite)
     monkeypatch.setattr(checks, "require_finite", spy)
     every.FUNCTIONS[function](every.sample(), "dtf", order=2, freqs=10, **options)
-    assert spy.call_count == 1 + (function == "compare")
+    assert spy.call_count == 1 + (function in ("compare", "significance", "baseline_test"))
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")

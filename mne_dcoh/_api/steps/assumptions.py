@@ -47,10 +47,7 @@ def find_mixing(test: Job) -> Mixing:
 def warn_power_changes(job: Job) -> None:
     """Warn where a contrast of values can be a contrast of power alone."""
     estimator, method = job.estimator, job.estimator.methods[0]
-    if (
-        estimator.without_mixing_test() is None
-        and (found := find_mixing(job)).correlation > STRONG_MIXING
-    ):
+    if not estimator.support().fooled and (found := find_mixing(job)).correlation > STRONG_MIXING:
         warn(
             f"The data are mixed: {found.reason}. A change of power alone then changes "
             f"{method.name}. To test for a change of flow, pass excess=True."

@@ -6,14 +6,15 @@ import numpy as np
 from ..._core.estimator import Estimator
 from ..._core.job import Job
 from ..._core.request import Request
+from ..._core.support import Unavailable
 from ..._kernels import Index
 from ..._stats.blocks import FEWEST_BLOCKS
-from ..._stats.inference import RESAMPLING_CORRECTIONS, TestOptions
-from ..._stats.jackknife import MOST_BLOCKS
+from ..._stats.inference import TestOptions
 from ..._utils.arguments import check_option
 from ..._utils.messages import warn
 from . import observing
 from .assumptions import STRONG_MIXING, Mixing, find_mixing
+from .excess import MOST_BLOCKS, under_mixing
 
 # Fewer epochs have too few orders to give a small p-value.
 _FEWEST_TO_SHUFFLE = 6
@@ -22,7 +23,7 @@ _NULLS = ["auto", "mixing", "asymptotic", "shuffle", "phase", "joint", "mediator
 
 def check_null(estimator: Estimator, null: str, options: TestOptions) -> str:
     """Refuse a null that cannot test this analysis, before any sample is read."""
-    method, header = estimator.methods[0], estimator.request.header
+    method, header, support = estimator.methods[0], estimator.request.header, estimator.support()
     null = check_option("null", null, _NULLS)
     if method.untestable:
         raise ValueError(f"{method.name} has no test of absent coupling: {method.untestable}.")
@@ -30,12 +31,13 @@ def check_null(estimator: Estimator, null: str, options: TestOptions) -> str:
         raise ValueError(
             f'null="asymptotic" cannot test {method.name} here: {obstacle}. Use null="auto".'
         )
-    if null == "mixing" and (other := estimator.without_mixing_test()):
+    if null == "mixing" and support.fooled:
         fooled = f"Mixing can fool {method.name}, which" if method.sees_mixing else method.name
-        raise ValueError(f'{fooled} has no null="mixing". Use null="auto", or test {other}.')
-    if null in ("joint", "mediator") and null not in estimator.nulls:
+        instead = support.fooled.instead
+        raise ValueError(f'{fooled} has no null="mixing". Use null="auto", or test {instead}.')
+    if null in ("joint", "mediator") and null not in support.nulls:
         raise ValueError(f'null="{null}" is for mediation; use null="auto" for {method.name}.')
-    if null == "shuffle" and null not in estimator.nulls:
+    if null == "shuffle" and null not in support.nulls:
         observing.require_epochs(header, 'null="shuffle" (unlike null="phase")', each=True)
         if len(header.epochs) < _FEWEST_TO_SHUFFLE:
             warn(
@@ -66,10 +68,9 @@ def choose_null(test: Job, null: str, options: TestOptions) -> tuple[str, str]:
 
 
 def _against_asymptotics(estimator: Estimator, options: TestOptions) -> str | None:
-    needs_draws = options.correction in RESAMPLING_CORRECTIONS
-    return estimator.without_asymptotics() or (
-        f'correction="{options.correction}" needs resamples' if needs_draws else None
-    )
+    if isinstance(law := estimator.support().asymptotic, Unavailable):
+        return law.reason
+    return f'correction="{options.correction}" needs resamples' if options.needs_draws else None
 
 
 def _within_the_model(estimator: Estimator, options: TestOptions) -> str:
@@ -78,21 +79,20 @@ def _within_the_model(estimator: Estimator, options: TestOptions) -> str:
         return "asymptotic"
     pooled = header.kind == "epochs" and header.options.trials != "each"
     return next(
-        iter(estimator.nulls),
+        (name for name in estimator.support().nulls if name != "mixing"),
         "shuffle" if pooled and len(header.epochs) >= _FEWEST_TO_SHUFFLE else "phase",
     )
 
 
 def _bears_mixing_test(test: Job) -> bool:
-    if test.estimator.without_mixing_test():
-        return False
-    signals = test.signals.epoch(0) if test.signals.options.trials == "each" else test.signals
-    excess = test.estimator.for_mixing_test(test.signals).excess(signals, MOST_BLOCKS)
-    return excess is None or excess.n_blocks >= FEWEST_BLOCKS
+    support = under_mixing(test).estimator.support()
+    if isinstance(support.excess, Unavailable):
+        return not support.fooled
+    return support.excess(test.signals.of_fit(0), MOST_BLOCKS).n_blocks >= FEWEST_BLOCKS
 
 
 def _warn_fooled(estimator: Estimator, null: str, mixing: Mixing) -> None:
-    name, other = estimator.methods[0].name, estimator.without_mixing_test()
+    name, other = estimator.methods[0].name, estimator.support().fooled
     if other is None and mixing.reason:
         warn(
             f'null="{null}" finds links that are not there when, as here, {mixing.reason}. Use '
@@ -101,7 +101,7 @@ def _warn_fooled(estimator: Estimator, null: str, mixing: Mixing) -> None:
     elif other and mixing.correlation and estimator.methods[0].sees_mixing:
         warn(
             f"Mixing can fool the test of {name}, and here {mixing.reason}. What it finds may be "
-            f"volume conduction; test {other}, which mixing cannot fool."
+            f"volume conduction; test {other.instead}, which mixing cannot fool."
         )
 
 

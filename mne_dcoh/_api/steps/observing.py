@@ -1,33 +1,28 @@
-"""What the statistical functions share: planning for one method, and labelling what they find."""
+"""From a call to the values of its one method, and to the signals that its test sees."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..._core.estimator import Estimator
-from ..._core.job import Job, collect
-from ..._core.layout import Layout
-from ..._core.method import Method
+from ..._core.job import Job
 from ..._core.plan import Plan, make_plan
-from ..._kernels import Array, Index, Real
+from ..._kernels import Index, Real
 from ..._signals.grids import Windows
-from ..._signals.preparing import combine, has_response, read_trials, subset
+from ..._signals.preparing import has_response, prepare, subset
+from ..._signals.recording import Recording
 from ..._signals.signals import Header, Signals
-from ..._stats.engine import Generators, Resampler
-from ..._stats.family import Hypotheses
-from ..._stats.inference import RESAMPLING_CORRECTIONS, PValues, TestOptions
-from ..._stats.jackknife import Estimate
+from ..._stats.engine import of_choices
 from ..._utils.memory import require_memory
 from ..._utils.messages import warn
 
 # A test holds the value, its counts, its moments and a few draws, each of the result's size.
-TEST_COPIES = 20
+_TEST_COPIES = 20
 _DATA_COPIES = 1.6  # the samples, and their prediction errors in single precision
-EXCESS = "{}, net flow beyond mixing"
 
 _MOST_OVERLAP = 0.05
 _OWN_KEYWORDS = (
@@ -41,15 +36,10 @@ _OWN_KEYWORDS = (
     "baseline",
     "excess",
 )
-_LONG_NAMES = {
-    "pvalue": "P-value",
-    "pvalue_corrected": "Corrected p-value",
-    "significant": "Significant",
-}
 
 
 def plan_one(
-    inst: Any, method: Any, arguments: Mapping[str, Any], copies: float = TEST_COPIES
+    inst: Any, method: Any, arguments: Mapping[str, Any], copies: float = _TEST_COPIES
 ) -> Plan:
     """Plan a call that takes a single method."""
     if not isinstance(method, str):
@@ -83,24 +73,28 @@ def require_epochs(header: Header, what: str, each: bool = False, uneven: bool =
         )
 
 
-def job_for_test(job: Job, trials: Signals, retune: bool = True) -> Job:
-    """Analyse the trial-to-trial fluctuations, since a shared response is a common driver.
+def fluctuations(recording: Recording) -> Recording:
+    """The same trials without their response, which is a common driver."""
+    options = replace(recording.header.options, remove_evoked="fitted", trials="pool")
+    return recording.described(options=options)
 
-    This uses up ``trials`` and the samples of ``job``: compute its values first.
-    """
-    options, estimator = job.signals.options, job.estimator
-    if trials.kind != "epochs" or len(trials.epochs) < 2 or options.remove_evoked == "fitted":
-        return job
+
+def value_and_test(plan: Plan) -> tuple[Estimator, Real, Job]:
+    """The estimator and its values; and the job of the test, on trial-to-trial fluctuations."""
+    [job], header = plan.jobs(), plan.recording.header
+    estimator, value, options = job.estimator, value_of(job), header.options
+    if header.kind != "epochs" or len(header.epochs) < 2 or options.remove_evoked == "fitted":
+        return estimator, value, job
     if options.trials == "each":
         _warn_response(job.signals)
-        return job
-    signals = combine(trials, replace(options, remove_evoked="fitted", trials="pool"))
-    if options.remove_evoked or not retune:  # what was chosen still holds
-        return Job(estimator, signals)
-    changes = {}
-    if estimator.choices.rule == "peak":  # the fluctuations have no such peak
-        changes["order"] = estimator.choices.order
-    return retuned(estimator, signals, **changes)
+        return estimator, value, job
+    del job  # reading again costs little time, and a second copy much memory
+    signals = prepare(fluctuations(plan.recording))
+    if options.remove_evoked:  # what was chosen still holds
+        return estimator, value, Job(estimator, signals)
+    # The fluctuations have no such peak.
+    fixed = {"order": estimator.choices.order} if estimator.choices.rule == "peak" else {}
+    return estimator, value, retuned(estimator, signals, **fixed)
 
 
 def _warn_response(signals: Signals) -> None:
@@ -114,7 +108,7 @@ def _warn_response(signals: Signals) -> None:
 def retuned(estimator: Estimator, signals: Signals, **options: Any) -> Job:
     """The same estimator for other signals of the same layout, perhaps with other options."""
     options = {**estimator.request.options, **options}
-    request = replace(estimator.request, header=signals, options=options)
+    request = replace(estimator.request, header=signals.header, options=options)
     [fresh] = estimator.plan(list(estimator.methods), request)
     return Job(fresh.tune(signals), signals)
 
@@ -124,17 +118,6 @@ def fitted_to(estimator: Estimator, signals: Signals) -> Estimator:
     if signals.kind != "segments":
         return estimator
     return replace(estimator, windows=Windows(np.zeros(1, int), signals.n_times, signals.spans))
-
-
-def value_on(estimator: Estimator, signals: Signals) -> Real:
-    return fitted_to(estimator, signals).value(signals)
-
-
-def read_once(plan: Plan) -> tuple[Job, Signals]:
-    """The job of a plan, and the single trials from which its signals were made."""
-    trials = read_trials(plan.recording)
-    [job] = plan.jobs(combine(trials, plan.recording.header.options))
-    return job, trials if job.signals.options.trials == "average" else job.signals
 
 
 def value_of(job: Job) -> Real:
@@ -148,77 +131,14 @@ def value_of(job: Job) -> Real:
     return job.values()[job.estimator.methods[0].name]
 
 
-def changes_of_excess(layout: Layout, change: Estimate) -> Hypotheses:
-    """Ask both ways about each net flow, which a link shares with its reverse."""
-    return replace(layout, is_symmetric=True).hypotheses(change.value[None], two_sided=True)
+def on_subsets(estimator: Estimator, trials: Signals) -> tuple[Callable[[list[Index]], Real], int]:
+    """What gives the values ``(choice, ...)`` of some choices of trials, and what one costs."""
+    cost, by_counts = 4 * math.prod(estimator.layout().shape), estimator.support().by_counts
+    if by_counts and trials.kind != "segments" and (quick := by_counts(trials)):
+        return partial(of_choices, quick, trials.n_trials), cost
+    return partial(_by_refitting, estimator, trials), cost + trials.data.size
 
 
-@dataclass(frozen=True)
-class Subsets:
-    """A method's values on any choice of epochs, from kept products where the fit allows it."""
-
-    estimator: Estimator
-    trials: Signals
-    quick: Callable[[Real], Real] | None
-
-    @classmethod
-    def of(cls, estimator: Estimator, trials: Signals) -> "Subsets":
-        """Prepare for many choices."""
-        return cls(
-            estimator,
-            trials,
-            None if trials.kind == "segments" else estimator.weighted_estimator(trials),
-        )
-
-    def values(self, choices: list[Index]) -> Real:
-        """As ``(choice, ...)``."""
-        if self.quick is None:
-            return np.stack(
-                [value_on(self.estimator, subset(self.trials, each)) for each in choices]
-            )
-        count = self.trials.n_trials
-        return self.quick(np.array([np.bincount(each, minlength=count) for each in choices], float))
-
-    def resampler(self, draw: Callable[["Subsets", Generators], Real]) -> Resampler:
-        """A resampler whose draws use these values."""
-        cost = int(np.prod(self.estimator.layout().shape))
-        return Resampler(
-            partial(draw, self), 4 * cost + (0 if self.quick else self.trials.data.size)
-        )
-
-
-def dataset(job: Job, variables: dict[str, tuple[str, Array]], **attrs: Any) -> xr.Dataset:
-    """Label values, given by name with a long name in which ``{}`` stands for the method's."""
-    method: Method = job.estimator.methods[0]
-    arrays = []
-    for name, (long_name, values) in variables.items():
-        units = method.units if "{}" in long_name else None
-        described = {"long_name": long_name.format(method.long_name), "units": units}
-        arrays.append(job.label(method, values, **described, **attrs).rename(name))
-    result = collect(arrays, as_dataset=True)
-    assert isinstance(result, xr.Dataset)
-    return result
-
-
-def test_variables(inferred: PValues, options: TestOptions) -> dict[str, tuple[str, Array]]:
-    """The variables that every test returns beside its value."""
-    values = (
-        inferred.pvalue,
-        inferred.corrected,
-        inferred.corrected <= options.alpha * (1 + 1e-12),
-    )
-    return {
-        name: (label, each) for (name, label), each in zip(_LONG_NAMES.items(), values, strict=True)
-    }
-
-
-def settings(null: str, options: TestOptions, drawn: bool = False) -> dict[str, Any]:
-    """Say which test was made."""
-    direct = null in ("asymptotic", "mixing") and options.correction not in RESAMPLING_CORRECTIONS
-    resamples = 0 if direct and not drawn else options.n_resamples
-    return {
-        "null": null,
-        "correction": options.correction,
-        "alpha": options.alpha,
-        "n_resamples": resamples,
-    }
+def _by_refitting(estimator: Estimator, trials: Signals, choices: list[Index]) -> Real:
+    subsets = (subset(trials, each) for each in choices)
+    return np.stack([fitted_to(estimator, each).value(each) for each in subsets])

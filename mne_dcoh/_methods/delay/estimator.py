@@ -1,6 +1,5 @@
 """The family of prewhitened cross-correlation and delay."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -9,9 +8,10 @@ import numpy as np
 import scipy
 
 from ..._core.call import take
-from ..._core.estimator import Choices, Estimator, Excess, Values
+from ..._core.estimator import Choices, Estimator, Purpose, Values
 from ..._core.method import Method
 from ..._core.request import Request
+from ..._core.support import Support
 from ..._kernels import Index, Real, Span
 from ..._kernels import delay as kernels
 from ..._kernels.mvar.fit.factor import Factor, joint_factor
@@ -20,10 +20,10 @@ from ..._kernels.mvar.fit.selection import information_criteria
 from ..._signals.checks import unlike_the_rest
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
-from ..._stats.blocks import Block, count_blocks, cut_into_blocks
 from ..._utils.arguments import check_int
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map
+from . import inference
 from .in_time import correlations, qq_scores, residual_checks
 from .options import DelayOptions, sized_highest_order, sized_max_lag, sized_segment
 
@@ -227,6 +227,13 @@ class DelayEstimator(Estimator):
             stretches = [kernels.band_passed(each, self.bands[source]) for each in stretches]
         return coef, channels, stretches
 
+    def stretches(self, signals: Signals, source: int, window: int) -> dict[int, Real]:
+        """The filtered stretches, by the sample at which each stops."""
+        coef, _, found = self._prewhitened(signals, source, window)
+        lost = len(coef) + self.options.differences
+        stops = [stop for start, stop in self.windows.spans(window) if stop - start > lost]
+        return dict(zip(stops, found, strict=True))
+
     def _alignment(self, found: Values) -> Index:
         """The lags of clear peaks, where ``n_fft`` asks for the most from short segments."""
         clear = (found["delay_pvalue"] < _CLEAR_PEAK) & (self.options.n_fft is not None)
@@ -238,11 +245,7 @@ class DelayEstimator(Estimator):
             (len(self.orders), len(self.request.targets) + 1, *signals.data.shape[1::-1]), np.nan
         )
         for own, source in zip(found, self.orders, strict=True):
-            coef, _, stretches = self._prewhitened(signals, source, 0)
-            stops = [
-                b for a, b in self.windows.spans(0) if b - a > len(coef) + self.options.differences
-            ]
-            for stop, stretch in zip(stops, stretches, strict=True):
+            for stop, stretch in self.stretches(signals, source, 0).items():
                 own[..., stop - len(stretch) : stop] = stretch.T
         return found
 
@@ -305,74 +308,13 @@ class DelayEstimator(Estimator):
         }
         return Choices({"order": max(self.orders.values())}, settings)
 
-    def without_asymptotics(self) -> str | None:
-        """Allow Bartlett's formula for prewhitened signals."""
-        return (
-            None if self.highest_order else "without prewhitening the lags are far from independent"
-        )
+    def support(self) -> Support:
+        return inference.support(self)
 
-    def pvalues(self, signals: Signals) -> Real:
-        """Test each lag, or the highest of all lags."""
-        name = self.methods[0].recipe.pvalue
-        return self.outputs(signals, {name})[name]
-
-    def without_mixing_test(self) -> None:
-        return None
-
-    def excess(self, signals: Signals, most_blocks: int) -> Excess:
-        """Both signals pass one filter, so mixing alone leaves their correlation symmetric."""
-        count = count_blocks(self._blocks(signals, 0, most_blocks))
-        return Excess(
-            count, partial(self._asymmetry, signals, most_blocks), np.arange(len(self.windows))
-        )
-
-    def for_mixing_test(self, signals: Signals) -> Self:
-        """Prepare the reverse of each link, which has the target's filter."""
+    def revised(self, signals: Signals, purpose: Purpose) -> Self:
+        """Under mixing, prepare the reverse of each link, which has the target's filter."""
         request = self.request
-        if list(request.sources) == list(request.targets):
+        if purpose != "mixing" or list(request.sources) == list(request.targets):
             return self
         exchanged = replace(request, sources=request.targets, targets=request.sources)
         return replace(self, mirror=replace(self, request=exchanged)._with_orders(signals))
-
-    def net_flow(self) -> Callable[[Signals], Real] | None:
-        return None if self.own_axes(self.methods[0]) else self._net_asymmetry
-
-    def _net_asymmetry(self, signals: Signals) -> Real:
-        forward = self._whole_asymmetry(signals)
-        reverse = self.mirror._whole_asymmetry(signals) if self.mirror else forward
-        return forward - reverse.swapaxes(0, 1)
-
-    def _whole_asymmetry(self, signals: Signals) -> Real:
-        excess = self.excess(signals, 1)
-        weights = np.ones((1, excess.n_blocks))
-        return np.stack([excess.estimator(each)(weights)[0] for each in excess.same_as], axis=-1)
-
-    def _blocks(self, signals: Signals, window: int, most: int) -> list[Block]:
-        """Blocks of the samples that every source's filter leaves."""
-        lost = self.options.differences + max(self.orders.values())
-        spans = tuple((a + lost, b) for a, b in self.windows.spans(window))
-        return cut_into_blocks(signals.data.shape[1], spans, 2 * self.max_lag, most)
-
-    def _asymmetry(self, signals: Signals, most: int, window: int) -> Callable[[Real], Real]:
-        blocks = self._blocks(signals, window, most)
-        sums = np.zeros((count_blocks(blocks), *self.layout().shape[:2], 2 * self.max_lag + 3))
-        for index, source in enumerate(self.orders):
-            coef, _, stretches = self._prewhitened(signals, source, window)
-            stops = [
-                b
-                for a, b in self.windows.spans(window)
-                if b - a > len(coef) + self.options.differences
-            ]
-            for block in blocks:
-                span = np.searchsorted(stops, block.times.stop)
-                shift = stops[span] - len(stretches[span])
-                piece = stretches[span][block.times.start - shift : block.times.stop - shift]
-                sums[block.number, index] += kernels.cross_sums(
-                    piece[:, block.epochs], self.max_lag
-                )
-        return partial(kernels.asymmetry, sums, by_lag=self.methods[0].recipe.value == "xcorr")
-
-    def strength(self, signals: Signals) -> Real:
-        """The size of the correlation, since a longer delay is no stronger a link."""
-        name = self.methods[0].recipe.strength
-        return np.abs(self.outputs(signals, {name})[name])

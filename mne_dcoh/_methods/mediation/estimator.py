@@ -1,6 +1,6 @@
 """The family of RV coupling and cross-frequency mediation (Pascual-Marqui et al. 2017)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, product
@@ -14,6 +14,7 @@ from ..._core.estimator import Choices, Estimator, Values
 from ..._core.layout import Layout
 from ..._core.method import Method
 from ..._core.request import Request
+from ..._core.support import Support
 from ..._core.trials import require_trials
 from ..._kernels import Complex, Index, Real
 from ..._kernels.rv import Role, Triples, leakage
@@ -24,8 +25,9 @@ from ..._signals.signals import Signals
 from ..._utils.memory import require_memory
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map
-from .bands import MediationOptions, RoleBands, asked_bands, role_bands
-from .window import Window, permuted
+from . import inference
+from .options import MediationOptions, RoleBands, asked_bands, role_bands
+from .window import Window
 
 
 @dataclass(frozen=True)
@@ -64,14 +66,8 @@ class MediationEstimator(Estimator):
         taper = _taper(options.taper, length)
         return [cls(tuple(methods), request, windows, source, mediator, target, taper)]
 
-    @property
-    def nulls(self) -> tuple[str, ...]:
-        """The permutation tests; shuffling goes by role, as one channel may play two."""
-        return ("joint", "mediator", "shuffle") if self.methods[0].recipe.legs else ("shuffle",)
-
-    def without_mixing_test(self) -> str | None:
-        """The imaginary forms need none: their permutation tests ignore what mixing adds."""
-        return "rv_imag or mediation_lagged"
+    def support(self) -> Support:
+        return inference.support(self)
 
     @property
     def _roles(self) -> list[RoleBands]:
@@ -163,7 +159,7 @@ class MediationEstimator(Estimator):
             kept[low : low + step] = scipy.fft.rfft(tapered)[..., : highest + 1]
         return kept - kept.mean(axis=0)
 
-    def _window(self, signals: Signals, window: int) -> "Window":
+    def window(self, signals: Signals, window: int) -> Window:
         coefficients = self.coefficients_of(signals, window) * signals.units[:, None]
 
         def roles(role: RoleBands) -> list[Role]:
@@ -196,7 +192,7 @@ class MediationEstimator(Estimator):
 
     def _measures(self, signals: Signals, index: int) -> Values:
         with np.errstate(divide="ignore", invalid="ignore"):
-            window = self._window(signals, index)
+            window = self.window(signals, index)
             legs = {1: window.first_leg(), 2: window.second_leg()} if self.mediator else {}
             return {
                 each.name: np.clip(
@@ -208,17 +204,6 @@ class MediationEstimator(Estimator):
                 )
                 for each in self.methods
             }
-
-    def permuter(self, signals: Signals, null: str) -> Callable[[np.random.Generator | None], Real]:
-        """Transform once, so that a permutation only reorders coefficients."""
-        windows = [self._window(signals, index) for index in range(len(self.windows))]
-        count, widest = len(windows[0].sources[0].values), self.source.widest
-        if self.mediator and count < 2 * widest:
-            warn(
-                f"With {count} epochs for {widest} source coefficients, the permutation test finds "
-                f"too much. Use at least {2 * widest} epochs, or narrow source_band."
-            )
-        return partial(permuted, self.methods[0].recipe, windows, null)
 
     @property
     def choices(self) -> Choices:

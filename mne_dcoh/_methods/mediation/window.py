@@ -18,7 +18,7 @@ class Recipe(NamedTuple):
     imaginary: bool = False
 
 
-_UNSHUFFLED = slice(None)
+UNSHUFFLED = slice(None)
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,16 @@ class Window:
     triples: Triples | None
     is_grid: bool
 
-    def coupling(self, shuffle: Index | slice = _UNSHUFFLED) -> Real:
+    def coupling(self, shuffle: Index | slice = UNSHUFFLED) -> Real:
         grid = [[rv(source, target, shuffle) for source in self.sources] for target in self.targets]
         values: Real = np.moveaxis(np.array(grid), (0, 1), (-2, -1))
         return values if self.is_grid else values[..., 0, :]
 
-    def first_leg(self, shuffle: Index | slice = _UNSHUFFLED) -> Real:
+    def first_leg(self, shuffle: Index | slice = UNSHUFFLED) -> Real:
         assert self.triples is not None
         return rv(self.triples.source, self.triples.mediator, shuffle)[:, :, None, :, None]
 
-    def second_leg(self, shuffle: Index | slice = _UNSHUFFLED) -> Real:
+    def second_leg(self, shuffle: Index | slice = UNSHUFFLED) -> Real:
         assert self.triples is not None
         return self.triples.partial_rv(shuffle, rough=not isinstance(shuffle, slice))[..., None]
 
@@ -50,27 +50,3 @@ class Window:
             old.source, old.mediator.reordered(mediator), old.target.reordered(target)
         )
         return Window(self.sources, self.targets, triples, self.is_grid)
-
-
-def permuted(
-    recipe: Recipe, windows: list[Window], null: str, rng: np.random.Generator | None
-) -> Real:
-    """The statistics ``(leg, source, target, ..., window)`` of one permutation."""
-    count = len(windows[0].sources[0].values)
-    shuffle, other = (_UNSHUFFLED if rng is None else rng.permutation(count) for _ in range(2))
-
-    def statistics(window: Window) -> list[Real]:
-        if not recipe.legs:
-            return [recipe.combine(window.coupling(shuffle))]
-        if null == "joint":
-            legs = [(window.first_leg, window.second_leg)[n - 1](shuffle) for n in recipe.legs]
-            if len(legs) == 1:
-                return [recipe.combine(*legs)]
-            return [leg[1] if recipe.imaginary else leg.sum(axis=0) for leg in legs]
-        window = window.reordered(shuffle, other if null == "shuffle" else _UNSHUFFLED)
-        return [
-            recipe.combine(*[(window.first_leg, window.second_leg)[n - 1]() for n in recipe.legs])
-        ]
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.stack([np.broadcast_arrays(*statistics(each)) for each in windows], axis=-1)

@@ -6,13 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.estimator import Choices, Estimator, Values
+from ..._core.estimator import Choices, Estimator, Purpose, Values
 from ..._core.method import Method
 from ..._core.request import Request
+from ..._core.support import Support
 from ..._kernels import Index, Real
 from ..._results.labels import source_first
 from ..._signals.channels import select
 from ..._signals.signals import Signals
+from . import inference
 from .design import Design, apart, pairs_between, rows_of
 from .evaluation import Evaluation, ModelMeasure, measure_axes
 from .flags import FLAGS, warn_flags
@@ -23,7 +25,7 @@ from .tuning.sample_size import require_workspace
 
 
 @dataclass(frozen=True)
-class Estimation(Estimator):
+class MVAREstimator(Estimator):
     """Measures that share one fit."""
 
     Options = ModelOptions
@@ -104,12 +106,12 @@ class Estimation(Estimator):
 
     def compute(self, signals: Signals, check: bool = False) -> Values:
         """Fit and evaluate every window or instant."""
-        used, design, data = self._needed(signals.data)
-        evaluate = self._evaluation(signals, used, check)
+        used, design, data = self.needed(signals.data)
+        evaluate = self.evaluation(signals, used, check)
         pieces = over_time(evaluate, design, data, signals.spans, self.windows)
-        return self._assemble(pieces, len(self.windows))
+        return self.assemble(pieces, len(self.windows))
 
-    def _needed(self, data: Real) -> tuple[Index, Design, Real]:
+    def needed(self, data: Real) -> tuple[Index, Design, Real]:
         """Keep only the channels that some model uses, and number them anew."""
         if self.design.members or not self.design.pairwise:
             return np.arange(data.shape[2]), self.design, data
@@ -117,7 +119,7 @@ class Estimation(Estimator):
         data = data if len(used) == data.shape[2] else np.ascontiguousarray(data[..., used])
         return used, replace(self.design, groups=groups.reshape(self.design.groups.shape)), data
 
-    def _assemble(self, pieces: Iterable[Batch], count: int) -> Values:
+    def assemble(self, pieces: Iterable[Batch], count: int) -> Values:
         """Put the pieces of a batch in their places."""
         groups, (members, sources, targets) = self.design.groups, self._nodes()
         used = np.arange(len(members)) if members else np.unique(groups)
@@ -146,6 +148,13 @@ class Estimation(Estimator):
         """Warn of unstable and singular models."""
         warn_flags(values, self.design, self.windows, self.request.header)
 
+    def support(self) -> Support:
+        return inference.support(self)
+
+    def revised(self, signals: Signals, purpose: Purpose) -> Self:
+        rule = inference.spare_lags if purpose == "links" else inference.bearable_lags
+        return replace(self, chosen=self.design.with_orders(rule(self, signals)))
+
     def ignored(self) -> set[str]:
         uses_band = len(self.freqs) > 0 or self.options.order == "peak"
         unread = {"penalty"} - set(self.options.solver.reads)
@@ -163,7 +172,7 @@ class Estimation(Estimator):
         described = {"long_name": "Model order", "units": "samples"}
         return replace(choices, coords={"order": (("source", "target"), cells, described)})
 
-    def _evaluation(self, signals: Signals, used: Index, check: bool = False) -> Evaluation:
+    def evaluation(self, signals: Signals, used: Index, check: bool = False) -> Evaluation:
         return Evaluation(
             self.methods, self.freqs, signals.sfreq, signals.units[used], check, self.design
         )

@@ -7,22 +7,27 @@ stationary. So the second model is fitted to each covariance's mean with its tra
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._core.estimator import Values
 from ..._core.method import Method
-from ..._kernels import Index, Real, Span
+from ..._kernels import Index, Real
 from ..._kernels.linalg import add_to_diagonal, diagonal
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
 from ..._stats.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
+from ..._stats.jackknife import OfWeights, Reweighted
 from ..._utils.chunks import chunks
 from ..._utils.memory import require_memory
 from ..._utils.parallel import parallel_map
 from .design import Design
 from .solvers.solver import Batch, OnVar
+
+if TYPE_CHECKING:
+    from .estimator import MVAREstimator
 
 # White noise, as a share of the variance, which the null allows. It fills an empty stop band.
 _LOADING = 1e-4
@@ -34,8 +39,51 @@ OnCovariances = Callable[[Real, slice, Index], Values]
 Statistic = Callable[[Method, OnVar, Real, slice, Index], Values]
 
 
-def blocks_of(design: Design, n_epochs: int, spans: tuple[Span, ...], most: int) -> list[Block]:
-    return cut_into_blocks(n_epochs, spans, _LAGS_PER_BLOCK * design.order, most)
+def reweighted(
+    estimator: "MVAREstimator", statistic: Statistic, signals: Signals, most_blocks: int
+) -> Reweighted:
+    """A statistic of each window's covariances; a filter's windows are those that it remembers."""
+    design, windows = estimator.design, estimator.windows
+    same_as = np.arange(len(windows))
+    if design.solver.traits.adaptive:
+        windows, same_as = _memory_of_filter(design, signals, windows)
+    shortest = _LAGS_PER_BLOCK * design.order
+    blocks = partial(cut_into_blocks, signals.data.shape[1], shortest=shortest, most=most_blocks)
+    in_window = partial(_in_window, estimator, statistic, signals, windows, blocks)
+    return Reweighted(count_blocks(blocks(windows.spans(0))), in_window, same_as)
+
+
+def _in_window(
+    estimator: "MVAREstimator",
+    statistic: Statistic,
+    signals: Signals,
+    windows: Windows,
+    blocks: Callable[..., list[Block]],
+    index: int,
+) -> OfWeights:
+    used, design, data = estimator.needed(signals.data)
+    lagged = covariances_by_block(design, data, blocks(windows.spans(index)))
+    of_covariances = partial(statistic, estimator.methods[0], estimator.evaluation(signals, used))
+    return partial(_of_weights, estimator, of_covariances, design, lagged)
+
+
+def _of_weights(
+    estimator: "MVAREstimator",
+    statistic: OnCovariances,
+    design: Design,
+    lagged: Real,
+    weights: Real,
+) -> Real:
+    found = estimator.assemble(over_weights(statistic, design, lagged, weights), len(weights))
+    return np.moveaxis(estimator.layout().to_bands(found[estimator.methods[0].name]), -1, 0)
+
+
+def against_net_flow(estimator: "MVAREstimator", signals: Signals) -> Real:
+    """Mixing seldom turns the sign of both the excess and the net flow.
+
+    But a veto would lose the links of a noisy sender, which its receiver predicts.
+    """
+    return np.where(reweighted(estimator, net_of, signals, 1).value() <= 0, 100.0, 1.0)
 
 
 def covariances_by_block(design: Design, data: Real, blocks: list[Block]) -> Real:
@@ -89,7 +137,7 @@ def _weighted(
     return Batch(part, groups, statistic(own.swapaxes(1, 2), part, groups))
 
 
-def memory_of_filter(design: Design, signals: Signals, windows: Windows) -> tuple[Windows, Index]:
+def _memory_of_filter(design: Design, signals: Signals, windows: Windows) -> tuple[Windows, Index]:
     """The windows that a filter remembers, a quarter of their length apart, and each instant's."""
     memory = design.solver.memory(design, signals.data.shape[1])
     low, high = np.array(signals.spans).T

@@ -12,8 +12,8 @@ from ..._core.registry import add_methods, add_refusal, find
 from ..._kernels import Array
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._utils.arguments import check_bool
+from .estimator import MVAREstimator
 from .evaluation import ModelMeasure
-from .inference import MVAREstimator
 
 USER_DEFINED = "user-defined"
 # Released names such as kalman_pdc; a further fit gets none.

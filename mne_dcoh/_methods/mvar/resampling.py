@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from functools import partial
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 import scipy
@@ -17,11 +18,18 @@ from ..._kernels.mvar.fit.lagged import (
     products_of,
     reweighted_products,
 )
+from ..._kernels.samples import moments
 from ..._signals.grids import Windows
+from ..._signals.signals import Signals
+from ..._stats.jackknife import OfWeights
 from ..._utils.chunks import chunks
 from .design import Design, rows_of
-from .solvers.least_squares import OnFit, regressions
+from .evaluation import Evaluation
+from .solvers.least_squares import OnFit, on_solution, regressions
 from .solvers.solver import Batch
+
+if TYPE_CHECKING:
+    from .estimator import MVAREstimator
 
 _KEPT_VALUES = 2**24
 _ILL_CONDITIONED = 1e3
@@ -32,7 +40,42 @@ class Reweighting(Protocol):
         """Evaluate the fits that count each epoch ``counts[resample, epoch]`` times."""
 
 
-def reweightings(design: Design, data: Real, windows: Windows) -> list[Reweighting] | None:
+def by_counts(estimator: "MVAREstimator", trials: Signals) -> OfWeights | None:
+    """Keep each epoch's products, where a resample is just their weighted sum."""
+    options, (used, design, data) = trials.options, estimator.needed(trials.data)
+    is_linear = design.solver.traits.sums_over_epochs and not (design.ridge or design.intercept)
+    if (
+        not is_linear
+        or design.orders is not None
+        or options.trials != "pool"
+        or options.remove_evoked
+    ):
+        return None
+    if (kept := _reweightings(design, data, estimator.windows)) is None:
+        return None
+    units = None if options.standardize else trials.sd[used]
+    return partial(_of_counts, estimator, design, kept, moments(data), units)
+
+
+def _of_counts(
+    estimator: "MVAREstimator",
+    design: Design,
+    kept: list[Reweighting],
+    by_epoch: Real,
+    units: Real | None,
+    counts: Real,
+) -> Real:
+    if units is None:  # each resample is standardised anew, as its original was
+        mean, square = (counts / counts.sum(axis=1, keepdims=True)) @ by_epoch
+        units = (square - mean**2) ** -0.5
+    sfreq, name = estimator.request.header.sfreq, estimator.methods[0].name
+    evaluate = Evaluation(estimator.methods, estimator.freqs, sfreq, units, False, design)
+    pieces = (each.batches(partial(on_solution, evaluate), counts) for each in kept)
+    windows = [estimator.assemble(each, len(counts))[name] for each in pieces]
+    return estimator.layout().to_bands(np.moveaxis(np.stack(windows, axis=-1), -2, 0))
+
+
+def _reweightings(design: Design, data: Real, windows: Windows) -> list[Reweighting] | None:
     """One for each window, unless what they keep would be too large."""
     n_epochs, n = data.shape[1:]
     if len(windows) * (design.order + 1) * n_epochs * n**2 > _KEPT_VALUES:

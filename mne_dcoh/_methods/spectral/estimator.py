@@ -1,17 +1,16 @@
 """mne-connectivity's measures, which it computes itself."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..._core.call import take
-from ..._core.estimator import Choices, Estimator, Excess, Values
+from ..._core.estimator import Choices, Estimator, Values
 from ..._core.layout import Layout
 from ..._core.method import Method
 from ..._core.request import Request
+from ..._core.support import Support
 from ..._core.trials import require_trials
 from ..._kernels import Index, Mask, Real
 from ..._signals.checks import warn_unlike_filters
@@ -19,8 +18,8 @@ from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
 from ..._utils.memory import require_memory
 from ..._utils.messages import listing, warn
-from . import upstream
-from .lagged import Lagged, sums_by_block, weighted
+from . import inference, upstream
+from .lagged import Lagged
 from .options import SpectralOptions
 
 _FEWEST_CYCLES = 5
@@ -31,7 +30,6 @@ class Recipe(NamedTuple):
     """How the reverse of a link follows from it, and what kind of call computes it."""
 
     mirror: str | None  # None: the method is multivariate, and each direction is computed
-    is_complex: bool = False
     lagged: Lagged | None = None
 
     def reverse(self, values: Real) -> Real:
@@ -90,7 +88,7 @@ class SpectralEstimator(Estimator):
 
     def own_axes(self, method: Method) -> dict[str, Any]:
         """The frequencies; a complex value is split in two, which NetCDF can hold."""
-        parts = {"part": ["real", "imag"]} if method.recipe.is_complex else {}
+        parts = {"part": ["real", "imag"]} if method.is_complex else {}
         return parts | {"frequency": self.freqs}
 
     def ignored(self) -> set[str]:
@@ -115,11 +113,11 @@ class SpectralEstimator(Estimator):
             )
         over_time = self.options.has_wavelets
         bins = self.length if _is_granger(self.methods[0]) else len(self.freqs)
-        size = 64 * len(self._channels()) ** 2 * bins * (self.length if over_time else 1)
+        size = 64 * len(self.channels()) ** 2 * bins * (self.length if over_time else 1)
         require_memory(size, "The cross-spectra", "name fewer sources and targets, or frequencies")
         return self
 
-    def _channels(self) -> Index:
+    def channels(self) -> Index:
         return np.unique(
             np.concatenate([*self.request.sources.values(), *self.request.targets.values()])
         )
@@ -128,14 +126,14 @@ class SpectralEstimator(Estimator):
         self, signals: Signals, check: bool = False, backwards: Mask | None = None
     ) -> Values:
         """Hand it a fresh copy of each window, with the trials ``backwards`` reversed."""
-        used = self._channels()
+        used = self.channels()
         cells = np.argwhere(self.layout().links.reshape(self.layout().shape[:2]))
         indices, rows, flipped = self._connections(used, cells)
         values = {
             method.name: np.full(self.layout(method).shape, np.nan) for method in self.methods
         }
         for window in range(len(self.windows)):
-            trials = self._trials(signals, window)
+            trials = self.trials(signals, window)
             if backwards is not None:
                 trials[backwards] = trials[backwards, :, ::-1]
             found = self._estimate(trials, indices)
@@ -143,7 +141,7 @@ class SpectralEstimator(Estimator):
                 links = connections[rows]
                 if flipped.any():
                     links[flipped] = method.recipe.reverse(links[flipped])
-                if method.recipe.is_complex:
+                if method.is_complex:
                     links = np.stack([links.real, links.imag], axis=1)
                 values[method.name][..., window][*cells.T] = links
         return values
@@ -161,67 +159,25 @@ class SpectralEstimator(Estimator):
         pairs, rows = np.unique(np.sort(ordered, axis=1), axis=0, return_inverse=True)
         return (pairs[:, 1], pairs[:, 0]), rows.ravel(), ordered[:, 0] < ordered[:, 1]
 
-    def _trials(self, signals: Signals, window: int) -> Real:
+    def trials(self, signals: Signals, window: int) -> Real:
         trials = signals.trials_in(self.windows.spans(window), self.length)
-        return trials.transpose(1, 2, 0)[:, self._channels()]
+        return trials.transpose(1, 2, 0)[:, self.channels()]
 
     def _estimate(self, trials: Real, indices: Any) -> list[Real]:
         names, sfreq = [method.name for method in self.methods], self.request.header.sfreq
         return upstream.estimate(trials, sfreq, names, indices, self.freqs, self.options)
-
-    def strength(self, signals: Signals, backwards: Mask | None = None) -> Real:
-        """Judge a complex value by its magnitude, in both its parts."""
-        method = self.methods[0]
-        value = self.layout().to_bands(self.compute(signals, backwards=backwards)[method.name])
-        if method.recipe.is_complex:
-            return np.repeat(np.linalg.norm(value, axis=2, keepdims=True), 2, axis=2)
-        return value if method.centre is None else np.abs(value - method.centre)
 
     def layout(self, method: Method | None = None) -> Layout:
         method = method or self.methods[0]
         symmetric = not (_is_granger(method) or method.is_net)
         return replace(super().layout(method), is_symmetric=symmetric)
 
-    def without_mixing_test(self) -> str | None:
-        if self.methods[0].sees_mixing:
-            return "spectral_trgc" if _is_granger(self.methods[0]) else "imcoh or wpli"
-        return None
+    def support(self) -> Support:
+        return inference.support(self)
 
-    def excess(self, signals: Signals, most_blocks: int) -> Excess | None:
-        """Keep each block's sums, where the measure is made of fixed tapers and single channels."""
-        options = self.options
-        if not self.methods[0].recipe.lagged or options.has_wavelets or options.mt_adaptive:
-            return None
-        count = min(self._n_trials(signals), most_blocks)
-        estimator = partial(self._lagged_estimator, signals, count)
-        return Excess(count, estimator, np.arange(len(self.windows)), self.layout().is_symmetric)
-
-    def _n_trials(self, signals: Signals) -> int:
-        return require_trials(self.methods[0], signals, self.windows, self.length, 2)
-
-    def _lagged_estimator(
-        self, signals: Signals, n_blocks: int, window: int
-    ) -> Callable[[Real], Real]:
-        trials, lagged = self._trials(signals, window), self.methods[0].recipe.lagged
-        spectra, weights = upstream.tapered_spectra(trials, signals.sfreq, self.freqs, self.options)
-        ends = (
-            np.searchsorted(self._channels(), each)
-            for each in self.request.channels(self.methods[0])
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            sums = sums_by_block(
-                lagged, spectra * weights[:, None], next(ends), next(ends), n_blocks
-            )
-        counts = np.bincount(np.arange(len(trials)) * n_blocks // len(trials)).astype(float)
-        return partial(weighted, lagged, sums, counts)
-
-    def permuter(self, signals: Signals, null: str) -> Callable[[np.random.Generator | None], Real]:
-        """Under mixing, the sign of each epoch's imaginary cross-spectrum is a matter of chance."""
-        return partial(self._some_reversed, signals)
-
-    def _some_reversed(self, signals: Signals, rng: np.random.Generator | None) -> Real:
-        backwards = None if rng is None else rng.random(self._n_trials(signals)) < 0.5
-        return self.strength(signals, backwards)[None]
+    def finished(self, terms: Real) -> Real:
+        """From the lagged terms ``(..., frequency)`` to the result's values."""
+        return self.layout().to_bands(terms, -1)
 
     @property
     def choices(self) -> Choices:

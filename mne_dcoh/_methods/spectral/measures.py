@@ -47,7 +47,8 @@ _measure(
     "Coherency",
     r"K = E X_{ji} / \sqrt{E X_{ii}\, E X_{jj}}",
     "Nolte et al. 2004",
-    Recipe("conjugate", True),
+    Recipe("conjugate"),
+    is_complex=True,
     bounds=SIGNED,
 )
 _measure(
@@ -118,7 +119,8 @@ _measure(
     "Canonical coherency",
     r"K(a^T x, b^T y) \text{ at the largest } |K|",
     "Vidaurre et al. 2019",
-    Recipe(None, True),
+    _GROUPS,
+    is_complex=True,
     bounds=SIGNED,
 )
 _measure(

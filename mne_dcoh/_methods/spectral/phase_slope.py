@@ -1,8 +1,6 @@
 """The phase slope index: one value for a whole band."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -50,11 +48,6 @@ class PhaseSlopeEstimator(SpectralEstimator):
         found = upstream.phase_slope(trials, sfreq, indices, self.limits, self.options)
         return [found if self.request.band.bands else found[:, 0]]
 
-    def _lagged_estimator(
-        self, signals: Signals, n_blocks: int, window: int
-    ) -> Callable[[Real], Real]:
-        return partial(self._summed, super()._lagged_estimator(signals, n_blocks, window))
-
-    def _summed(self, terms: Callable[[Real], Real], weights: Real) -> Real:
-        found = terms(weights) @ self._steps().T
+    def finished(self, terms: Real) -> Real:
+        found = terms @ self._steps().T
         return found if self.request.band.bands else found[..., 0]

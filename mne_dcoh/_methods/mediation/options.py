@@ -1,4 +1,4 @@
-"""Who plays each role, and at which Fourier bins."""
+"""The family's arguments: who plays each role, and at which Fourier bins."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,0 +1,59 @@
+"""The flow beyond what zero-lag mixing explains, with its error."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._core.estimator import Estimator, Values
+from ..._core.job import Job, by_epoch
+from ..._core.support import Unavailable
+from ..._signals.signals import Signals
+from ..._stats.blocks import FEWEST_BLOCKS
+from ..._stats.inference import PValues, TestOptions
+from ..._stats.jackknife import Estimate, Reweighted, jackknife, t_test
+from ..._utils.progress import stage
+
+MOST_BLOCKS = 24
+
+
+def under_mixing(test: Job) -> Job:
+    return Job(test.estimator.revised(test.signals, "mixing"), test.signals)
+
+
+def reweighted(
+    estimator: Estimator, signals: Signals, most_blocks: int = MOST_BLOCKS
+) -> Reweighted:
+    """Prepare the excess, or say why there is none."""
+    if isinstance(excess := estimator.support().excess, Unavailable):
+        raise ValueError(
+            f"{estimator.methods[0].name}, with these options, has no excess over mixing. Use "
+            f"{excess.instead}."
+        )
+    if (found := excess(signals, most_blocks)).n_blocks < FEWEST_BLOCKS:
+        raise ValueError(
+            f"The test under mixing needs {FEWEST_BLOCKS} independent blocks of data in each "
+            f"window, and there are {found.n_blocks}. Give more epochs, a longer window or span, "
+            "or a smaller max_lag."
+        )
+    return found
+
+
+@stage("Test")
+def estimate_excess(test: Job, keep: bool) -> Estimate:
+    """With a first axis of epochs; ``keep`` its terms for contrasts or family-wise corrections."""
+    found = by_epoch(partial(_jackknifed, test.estimator, keep), test.signals)
+    terms = found["terms"].swapaxes(0, 1) if keep else None
+    return Estimate(found["value"], ((found["variance"], found["dof"][0]),), terms)
+
+
+def _jackknifed(estimator: Estimator, keep: bool, signals: Signals) -> Values:
+    found = jackknife(reweighted(estimator, signals), keep)
+    arrays = {"value": found.value, "variance": found.variance, "dof": np.array(found.dof)}
+    return arrays if found.terms is None else arrays | {"terms": found.terms}
+
+
+def change_test(estimator: Estimator, change: Estimate, options: TestOptions) -> PValues:
+    """Ask both ways about each net flow, which a link shares with its reverse."""
+    layout = replace(estimator.layout(), is_symmetric=True)
+    return t_test(change, layout.hypotheses(change.value[None], two_sided=True), options)

@@ -1,0 +1,40 @@
+"""The datasets of the statistics."""
+
+from typing import Any
+
+import xarray as xr
+
+from ..._core.estimator import Estimator
+from ..._core.job import collect, label
+from ..._kernels import Array
+from ..._stats.inference import PValues, TestOptions
+
+Variables = dict[str, tuple[str, Array]]  # each with a long name, in which {} is the method's
+EXCESS = "{}, net flow beyond mixing"
+
+
+def dataset(estimator: Estimator, variables: Variables, **attrs: Any) -> xr.Dataset:
+    """Label values that have a first axis of epochs."""
+    method, arrays = estimator.methods[0], []
+    for name, (long_name, values) in variables.items():
+        units = method.units if "{}" in long_name else None
+        described = {"long_name": long_name.format(method.long_name), "units": units}
+        arrays.append(label(estimator, method, values, **described, **attrs).rename(name))
+    result = collect(arrays, as_dataset=True)
+    assert isinstance(result, xr.Dataset)
+    return result
+
+
+def findings(inferred: PValues, options: TestOptions) -> Variables:
+    """The variables that every test returns beside its value."""
+    return {
+        "pvalue": ("P-value", inferred.pvalue),
+        "pvalue_corrected": ("Corrected p-value", inferred.corrected),
+        "significant": ("Significant", inferred.corrected <= options.alpha * (1 + 1e-12)),
+    }
+
+
+def settings(null: str, inferred: PValues, options: TestOptions) -> dict[str, Any]:
+    """Say which test was made."""
+    attrs = {"null": null, "correction": options.correction, "alpha": options.alpha}
+    return attrs | {"n_resamples": inferred.n_draws}

@@ -1,0 +1,47 @@
+"""What one measure offers a test: callables from signals to arrays shaped like the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import Real
+from .._signals.signals import Signals
+from .._stats.jackknife import OfWeights, Reweighted
+
+OfSignals = Callable[[Signals], Real]
+Permuted = Callable[[np.random.Generator | None], Real]  # statistics (leg, ...); None observes
+
+
+class Unavailable(NamedTuple):
+    """The words of a refusal."""
+
+    reason: str = ""
+    instead: str = ""
+
+
+NO_LAW = Unavailable("no sampling distribution is known for it")
+NO_EXCESS = Unavailable(instead="dcoh or imcoh")
+
+
+@dataclass(frozen=True)
+class Support:
+    """It can be asked for before the estimator is tuned, and called only after."""
+
+    statistic: OfSignals  # grows with the coupling
+    asymptotic: OfSignals | Unavailable = NO_LAW  # p-values, before bands are joined
+    # The family's own permutation tests, the default first.
+    nulls: Mapping[str, Callable[[Signals], Permuted]] = field(default_factory=dict)
+    # The flow beyond zero-lag mixing, from at most so many blocks of data.
+    excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
+    handicap: OfSignals | None = None  # what multiplies the p-values of the excess
+    # A quicker way to the values of resampled epochs, if these signals allow one.
+    by_counts: Callable[[Signals], OfWeights | None] | None = None
+    no_bootstrap: Unavailable | None = None
+
+    @property
+    def fooled(self) -> Unavailable | None:
+        """The refusal of a test under mixing, if there is none."""
+        excess = self.excess
+        return excess if isinstance(excess, Unavailable) and "mixing" not in self.nulls else None
