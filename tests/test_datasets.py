@@ -1,30 +1,46 @@
 import functools
 import http.server
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import requests
 
 from mne_dcoh import datasets
 
 from . import recordings
 
+GITHUB = "https://raw.githubusercontent.com/"
+ADDRESSES = {
+    "ssvep": "janfreyberg/ssvepy/35430fcd0b3f8951478dc39447dd779a02093914/src/ssvepy/exampledata",
+    "assr": "NeuroTechX/eeg-notebooks_v0.1/5ee39e4f91080937ead13c208a65089cbb13b7f6/"
+    "data/auditory/SSAEP/subject1/session1",
+    "grasshopper": "nipy/nitime/7f117d6171e00755130fd2772e298477498eca87/nitime/data",
+    "speech": "exporl/vlaai/9af13054bf73188e9c248f249f44ecc0cd02f6c5/evaluation_datasets/DTU",
+}
+
 
 @pytest.fixture
 def server(real, monkeypatch):
-    """Serve the recordings on loopback, in place of their public addresses."""
+    """Serve the recordings on loopback, in place of their public addresses; refuse any other."""
     real("assr")
     folder = recordings.FOLDER / "mne_data" / "MNE-dcoh-data"
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    sets = {GITHUB + address: name for name, address in ADDRESSES.items()}
+    state, send = SimpleNamespace(asked=[], instead=None), requests.Session.request
+
+    def redirected(session, method, url, **options):
+        address, _, file = url.rpartition("/")
+        state.asked.append(f"{sets[address]}/{file}")
+        local = f"http://127.0.0.1:{running.server_port}/{state.instead or state.asked[-1]}"
+        return send(session, method, local, **options)
+
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as running:
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.setattr(
-            datasets,
-            "_URLS",
-            {name: f"http://127.0.0.1:{running.server_port}/{name}/" for name in datasets._URLS},
-        )
-        yield running
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(requests.Session, "request", redirected)
+        yield state
         running.shutdown()
 
 
@@ -32,8 +48,8 @@ def test_ssvep_is_downloaded_once_into_mnes_folder(server, tmp_path, monkeypatch
     monkeypatch.setenv("MNE_DATA", str(tmp_path))
     epochs = datasets.ssvep()
     assert (tmp_path / "MNE-dcoh-data" / "ssvep" / "example-epo.fif").exists()
-    monkeypatch.setitem(datasets._URLS, "ssvep", f"http://127.0.0.1:{server.server_port}/nothing/")
     assert "MIT" in datasets.ssvep().info["description"]
+    assert server.asked == ["ssvep/example-epo.fif"]
     power = np.abs(epochs.average().data @ np.exp(-2j * np.pi * 6 * epochs.times))
     assert len(epochs) == 16
     assert all(epochs.ch_names[index].startswith(("PO", "O")) for index in np.argsort(power)[-5:])
@@ -42,6 +58,7 @@ def test_ssvep_is_downloaded_once_into_mnes_folder(server, tmp_path, monkeypatch
 def test_assr_holds_the_response_to_each_tone(server, tmp_path):
     epochs = datasets.assr(tmp_path)
     assert epochs.ch_names == ["TP9", "AF7", "AF8", "TP10"]
+    assert len(server.asked) == 6
     assert 1e-6 < epochs.get_data().std() < 1e-3
     forty, forty_five = (
         epochs[name].compute_psd("welch", 40, 45, n_fft=768, picks="TP9").average().get_data()[0]
@@ -51,10 +68,11 @@ def test_assr_holds_the_response_to_each_tone(server, tmp_path):
     assert forty_five[-1] > forty[-1]
 
 
-def test_a_corrupt_download_is_refused(server, tmp_path, monkeypatch):
-    monkeypatch.setitem(datasets._SHA256, "ssvep", {"example-epo.fif": "0" * 64})
+def test_a_corrupt_download_is_refused(server, tmp_path):
+    server.instead = "speech/DTU_S1_000.npz"
     with pytest.raises(ValueError, match="does not match"):
         datasets.ssvep(tmp_path)
+    assert not list(tmp_path.rglob("*.fif"))
 
 
 def test_sounds_and_their_responses_are_downloaded(server, tmp_path):

@@ -6,9 +6,6 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ._utils.downloads import SHA256 as _SHA256
-from ._utils.downloads import URLS as _URLS
-
 __all__ = ["assr", "grasshopper", "speech", "ssvep"]
 
 _ASSR_CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
@@ -156,5 +153,7 @@ def _fetch(name: str, path: str | Path | None, files: list[str] | None = None) -
     import pooch
 
     root = Path(path or mne.get_config("MNE_DATA") or "~/mne_data").expanduser()
-    store = pooch.create(root / "MNE-dcoh-data" / name, _URLS[name], registry=_SHA256[name])
-    return [store.fetch(file) for file in files or _SHA256[name]]
+    store = pooch.create(root / "MNE-dcoh-data", base_url="")
+    store.load_registry(Path(__file__).with_name("registry.txt"))
+    files = files or [Path(each).name for each in store.registry if each.startswith(f"{name}/")]
+    return [store.fetch(f"{name}/{file}") for file in files]
