@@ -1,6 +1,6 @@
 """Directed connectivity for MNE-Python: which signal drives which, at what frequency, and when."""
 
-from . import _accessor, datasets, simulate, viz  # noqa: F401  (importing registers ``.dcoh``)
+from . import _accessor, datasets, simulate, viz
 from ._api.background_threshold import background_threshold
 from ._api.baseline_test import baseline_test
 from ._api.bootstrap import bootstrap
@@ -21,6 +21,7 @@ from ._preprocessing.region_signals import region_signals
 from ._preprocessing.skew import channel_skew, shift_channels
 from ._report.page import report
 from ._utils.messages import ModelWarning
+from ._utils.signatures import print_as_written as _print_as_written
 from ._utils.version import __version__
 
 __all__ = [
@@ -52,3 +53,4 @@ __all__ = [
     "unregister",
     "viz",
 ]
+_print_as_written([_accessor.Accessor, *map(globals().get, __all__)])

@@ -21,6 +21,7 @@ def copy_doc(function: object) -> Callable[[Documented], Documented]:
 
     def copy(method: Documented) -> Documented:
         text = inspect.cleandoc(function.__doc__ or "")
+        text = re.sub(r"mne_dcoh\.viz\.(\w+)\((\w+)(?:, )?", r"\2.dcoh.\1(", text)  # the example
         method.__doc__ = re.sub(r"(Parameters\n-+\n).*\n(?: .*\n)+", r"\1", text, count=1)
         return method
 
@@ -324,6 +325,41 @@ _PARTS["named_arguments"] = """
 _PARTS["arguments"] = """
 %(named_arguments)s
 %(method_options)s
+"""
+
+# The section of examples, with its first lines
+_PARTS["example"] = """
+Examples
+--------
+>>> import mne_dcoh
+"""
+_PARTS["example_model"] = """
+%(example)s
+>>> model = mne_dcoh.simulate.system("ding2006", sfreq=200)  # X → Y
+"""
+_PARTS["example_epochs"] = """
+%(example_model)s
+>>> epochs = model.simulate(40, 200, rng=0)
+"""
+_PARTS["example_con"] = """
+%(example_epochs)s
+>>> con = mne_dcoh.connectivity(epochs, "dtf", order=2, fmax=60)
+"""
+_PARTS["example_windows"] = """
+%(example_epochs)s
+>>> con = mne_dcoh.connectivity(epochs, "dtf", order=2, fmax=60, window=0.25)
+"""
+_PARTS["example_close"] = """
+>>> import matplotlib.pyplot as plt
+>>> plt.close()
+"""
+_PARTS["example_register"] = """
+%(example_epochs)s
+>>> import mne_connectivity
+>>> mne_dcoh.register()
+>>> mne_connectivity.spectral_connectivity_epochs(epochs, method="dcoh", fmin=8).method
+'dcoh'
+>>> mne_dcoh.unregister()
 """
 
 # References
