@@ -143,6 +143,10 @@ class MVARModel:
         -------
         DataArray | Dataset
             As :func:`connectivity` gives it.
+
+        %(example_model)s
+        >>> model.connectivity("pdc", freqs=20).sel(source="Y", target="X").item()
+        0.0
         """
         with public_call():
             methods, grid = look_up(method), self._grid(freqs, fmin, fmax)
@@ -181,6 +185,11 @@ class MVARModel:
         DataArray
             Complex, ``(source, target, frequency, time_window)``. To store it, pass
             ``auto_complex=True`` to ``to_netcdf``, or store the model.
+
+        %(example_model)s
+        >>> gain = abs(model.transfer_function()).sel(source="X", target="X")
+        >>> gain.idxmax("frequency").item()  # the resonance, in Hz
+        26.5
         """
         array = self._evaluate(lambda model: model.H, {"frequency": self._grid(freqs, fmin, fmax)})
         return array.assign_attrs(long_name="Transfer function").rename("transfer_function")
@@ -201,6 +210,10 @@ class MVARModel:
         DataArray
             Complex, ``(source, target, frequency, time_window)``: the target times the conjugate
             of the source. The diagonal is each channel's power, and integrates to its variance.
+
+        %(example_model)s
+        >>> model.spectrum().sel(source="X", target="X").real.idxmax("frequency").item()  # Hz
+        26.5
         """
         array = self._evaluate(
             lambda m: m.spectrum * (2 / m.sfreq), {"frequency": self._grid(freqs, fmin, fmax)}
@@ -209,6 +222,7 @@ class MVARModel:
             "spectrum"
         )
 
+    @fill_doc
     def source_weights(self) -> xr.Dataset:
         r"""The weights of a pair's own and common sources (Guéguin et al. 2007, eqs. A8 to A11).
 
@@ -217,6 +231,10 @@ class MVARModel:
         Dataset
             By ``channel``: ``own``, :math:`\sqrt{S_{cc} (1 - |r|)}`, and ``common``,
             :math:`\sqrt{S_{cc} |r|}`, which for the second channel has the sign of :math:`r`.
+
+        %(example_model)s
+        >>> model.source_weights()["common"].round(2).values.tolist()
+        [0.69, 0.58]
         """
         if len(self.names) != 2:
             raise ValueError("The weights are defined for a model of two channels; pick a pair.")
@@ -235,6 +253,7 @@ class MVARModel:
             }
         )
 
+    @fill_doc
     def residuals(self, inst: Data) -> xr.DataArray:
         """The one-step prediction errors, in the model's units.
 
@@ -249,10 +268,15 @@ class MVARModel:
         DataArray
             ``(epoch, channel, time)``, for the samples that have a full past. A time-varying
             model predicts each sample with its coefficients nearest in time.
+
+        %(example_epochs)s
+        >>> model.residuals(epochs).var(["epoch", "time"]).round(1).values.tolist()  # the noise
+        [1.0, 0.7]
         """
         with public_call():
             return one_step(self._stored, inst, as_errors=True)
 
+    @fill_doc
     def predict(self, inst: Data, *, n_steps: int | None = None) -> xr.DataArray:
         """Predict each sample from its past, or forecast beyond the data.
 
@@ -268,12 +292,17 @@ class MVARModel:
         DataArray
             ``(epoch, channel, time)``, in the model's units: those of the data if it was fitted
             with ``standardize=False`` and ``detrend=None``.
+
+        %(example_epochs)s
+        >>> model.predict(epochs, n_steps=5).shape
+        (40, 2, 5)
         """
         with public_call():
             if n_steps is None:
                 return one_step(self._stored, inst, as_errors=False)
             return forecast(self._stored, inst, check_int("n_steps", n_steps))
 
+    @fill_doc
     def validate(self, inst: Data, *, n_lags: int | None = None, alpha: float = 0.05) -> xr.Dataset:
         """Check the model against data, window by window, and say what to do about each failure.
 
@@ -297,6 +326,10 @@ class MVARModel:
             ``residual_correlation``; and ``data_per_parameter`` (Blinowska 2011 asks for 10).
             Each judged one has its ``limit`` in its attributes. ``attrs["advice"]`` puts the
             failures into words, and they are given as a :class:`ModelWarning` too.
+
+        %(example_epochs)s
+        >>> mne_dcoh.fit_mvar(epochs).validate(epochs)["whiteness_pvalue"].item() > 0.05
+        True
         """
         with public_call():
             return validate(self._stored, inst, n_lags, check_number("alpha", alpha, 0, 1))
@@ -326,6 +359,10 @@ class MVARModel:
         -------
         EpochsArray
             EEG channels in the model's units.
+
+        %(example_epochs)s
+        >>> epochs.get_data().shape
+        (40, 2, 200)
         """
         stored = self._stored
         if stored.epochs:
@@ -346,6 +383,7 @@ class MVARModel:
         info = mne.create_info(self.names, self.sfreq * stored.attrs.get("oversample", 1), "eeg")
         return mne.EpochsArray(data.transpose(1, 2, 0), info, tmin=start, verbose="error")
 
+    @fill_doc
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a dataset, which ``to_netcdf`` can store.
 
@@ -353,10 +391,14 @@ class MVARModel:
         -------
         Dataset
             ``coef`` and ``noise_cov``, and what a fit knows beside them.
+
+        %(example_model)s
+        >>> model.to_dataset().to_netcdf("model.nc")  # doctest: +SKIP
         """
         return self._stored.dataset.copy(deep=True)
 
     @classmethod
+    @fill_doc
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         """Rebuild a model.
 
@@ -369,6 +411,10 @@ class MVARModel:
         -------
         MVARModel
             The model.
+
+        %(example_model)s
+        >>> mne_dcoh.MVARModel.from_dataset(model.to_dataset())
+        <MVARModel | 2 channels, order 2, 200 Hz>
         """
         model = cls.__new__(cls)
         model._stored = ModelData.checked(dataset)
