@@ -37,6 +37,7 @@ class Accessor(Generic[Labelled]):
     def __init__(self, result: Labelled) -> None:
         self._result: Labelled = result
 
+    @fill_doc
     def net(self) -> Labelled:
         """Each link minus its reverse.
 
@@ -44,9 +45,14 @@ class Accessor(Generic[Labelled]):
         -------
         DataArray | Dataset
             Positive where the source drives the target more than the other way round.
+
+        %(example_con)s
+        >>> con.dcoh.net().sel(source="X", target="Y", frequency=20).round(1).item()
+        0.2
         """
         return reductions.for_each(reductions.net, self._result)
 
+    @fill_doc
     def outflow(self, how: Literal["sum", "mean"] = "sum") -> Labelled:
         """What each source sends to all other targets.
 
@@ -59,9 +65,14 @@ class Accessor(Generic[Labelled]):
         -------
         DataArray | Dataset
             Without the ``target`` dimension.
+
+        %(example_con)s
+        >>> con.dcoh.outflow().sel(frequency=20).idxmax("source").item()
+        'X'
         """
         return reductions.for_each(reductions.flow, self._result, "target", how)
 
+    @fill_doc
     def inflow(self, how: Literal["sum", "mean"] = "sum") -> Labelled:
         """What each target receives from all other sources.
 
@@ -74,9 +85,14 @@ class Accessor(Generic[Labelled]):
         -------
         DataArray | Dataset
             Without the ``source`` dimension.
+
+        %(example_con)s
+        >>> con.dcoh.inflow().sel(frequency=20).idxmax("target").item()
+        'Y'
         """
         return reductions.for_each(reductions.flow, self._result, "source", how)
 
+    @fill_doc
     def by_region(self, regions: Mapping[str, str | Sequence[str]] | None = None) -> Labelled:
         """Average over the links between regions, as Guéguin et al. (2007) do.
 
@@ -90,9 +106,15 @@ class Accessor(Generic[Labelled]):
         DataArray | Dataset
             With regions as sources and targets. The diagonal is the mean of the links within a
             region, and NaN for a region of one channel.
+
+        %(example)s
+        >>> con = mne_dcoh.simulate.system("baccala2001").connectivity("pdc", freqs=100)
+        >>> con.dcoh.by_region({"front": ["x1", "x2", "x3"], "back": ["x4", "x5"]}).shape
+        (2, 2, 1, 1)
         """
         return reductions.for_each(reductions.by_region, self._result, regions)
 
+    @fill_doc
     def by_band(self, bands: Mapping[str, tuple[float, float]]) -> Labelled:
         """Average over frequency bands.
 
@@ -105,9 +127,14 @@ class Accessor(Generic[Labelled]):
         -------
         DataArray | Dataset
             With a ``band`` dimension in place of ``frequency``.
+
+        %(example_con)s
+        >>> con.dcoh.by_band({"alpha": (8, 12), "beta": (15, 30)}).dims
+        ('source', 'target', 'band', 'time_window')
         """
         return reductions.for_each(reductions.by_band, self._result, bands)
 
+    @fill_doc
     def to_table(self) -> pd.DataFrame:
         """List the links in a tidy table, for pandas and R.
 
@@ -115,6 +142,10 @@ class Accessor(Generic[Labelled]):
         -------
         DataFrame
             A row for each cell off the diagonal, and a column for each coordinate and variable.
+
+        %(example_con)s
+        >>> con.dcoh.to_table().groupby(["source", "target"])["dtf"].mean().idxmax()
+        ('X', 'Y')
         """
         return tables.to_table(self._result)
 
@@ -139,11 +170,15 @@ class Accessor(Generic[Labelled]):
         Styler
             Sources in columns and targets in rows, as in the paper; a block of columns for each
             frequency or band, if there are at most eight. Names are escaped for HTML.
+
+        %(example_con)s
+        >>> html = con.dcoh.to_styler(threshold=0.2, frequency=(15, 30)).to_html()
         """
         return tables.to_styler(
             *reductions.value_and_mask(self._result), threshold, frequency, time
         )
 
+    @fill_doc
     def to_mne_connectivity(self) -> "Container":
         """Convert to mne-connectivity's container.
 
@@ -151,6 +186,10 @@ class Accessor(Generic[Labelled]):
         -------
         SpectralConnectivity | SpectroTemporalConnectivity | TemporalConnectivity | Connectivity
             Whichever suits the dimensions. Its dense form is ``[seed, target]``.
+
+        %(example_con)s
+        >>> con.sel(frequency=[10, 20, 30]).dcoh.to_mne_connectivity().get_data("dense").shape
+        (2, 2, 3)
         """
         return upstream.to_container(reductions.value_and_mask(self._result)[0])
 
@@ -175,6 +214,10 @@ class Accessor(Generic[Labelled]):
         networkx.DiGraph
             Edges run from source to target, with the value as their ``weight``. Of a net flow,
             a delay or the like, only the leading direction has an edge.
+
+        %(example_con)s
+        >>> list(con.dcoh.to_networkx(threshold=0.2, frequency=(15, 30)).edges)
+        [('X', 'Y')]
         """
         return graphs.to_networkx(
             *reductions.value_and_mask(self._result), threshold, frequency, time

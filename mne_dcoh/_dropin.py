@@ -86,10 +86,7 @@ def spectral_connectivity_epochs(
         our methods has a row for each ordered pair, the diagonal included, however many rows its
         own methods have; ``get_data("dense")`` has the same shape for both.
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> con = mne_dcoh.spectral_connectivity_epochs(epochs, method="dcoh", fmin=8, fmax=12)
     >>> con.get_data("dense").shape
     (2, 2, 5)
@@ -114,6 +111,7 @@ def spectral_connectivity_epochs(
     return containers[0] if len(containers) == 1 else containers
 
 
+@fill_doc
 def register() -> None:
     """Make mne-connectivity's own function accept our methods.
 
@@ -121,12 +119,18 @@ def register() -> None:
     Calling it again does no harm, and :func:`unregister` undoes it. A name that was imported
     earlier, by ``from mne_connectivity import spectral_connectivity_epochs``, keeps the old
     function: register first, or call it through the package.
+
+    %(example_register)s
     """
     upstream.install(spectral_connectivity_epochs)
 
 
+@fill_doc
 def unregister() -> None:
-    """Give mne-connectivity its own ``spectral_connectivity_epochs`` back."""
+    """Give mne-connectivity its own ``spectral_connectivity_epochs`` back.
+
+    %(example_register)s
+    """
     upstream.install(upstream.original())
 
 

@@ -53,6 +53,13 @@ def channel_skew(inst: Data, **arguments: Unpack[DataArguments]) -> xr.DataArray
     See Also
     --------
     shift_channels : Corrects it.
+
+    %(example)s
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).standard_normal((3, 20_000))
+    >>> late = mne_dcoh.shift_channels(noise[0] + 0.1 * noise[1:], [0, -0.001], sfreq=250)
+    >>> mne_dcoh.channel_skew(late, sfreq=250).round(4).values.tolist()
+    [-0.0005, 0.0005]
     """
     with public_call(quiet=True):
         refuse_unknown(arguments, keywords_of(DataOptions), "channel_skew")

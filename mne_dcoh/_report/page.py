@@ -72,10 +72,7 @@ def report(
     ----------------
     %(arguments)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)
+    %(example_epochs)s
     >>> page = mne_dcoh.report(epochs, bands={"beta": (15, 30)}, verbose=False)
     >>> page.save("report.html")  # doctest: +SKIP
     """

@@ -6,6 +6,8 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._utils.docs import fill_doc
+
 __all__ = ["assr", "grasshopper", "speech", "ssvep"]
 
 _ASSR_CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
@@ -14,6 +16,7 @@ _ASSR_SFREQ = 256.0
 _ASSR_SECONDS = 3
 
 
+@fill_doc
 def ssvep(path: str | Path | None = None) -> "mne.BaseEpochs":
     """Load a visual steady-state recording: 16 epochs of 16 s, 64 EEG channels, 256 Hz (17 MB).
 
@@ -33,6 +36,10 @@ def ssvep(path: str | Path | None = None) -> "mne.BaseEpochs":
     Notes
     -----
     Recorded and shared by J. Freyberg with the ssvepy package, under the MIT licence.
+
+    %(example)s
+    >>> epochs = mne_dcoh.datasets.ssvep()  # doctest: +SKIP
+    >>> con = mne_dcoh.connectivity(epochs, picks=["POz", "Fz"], freqs=6)  # doctest: +SKIP
     """
     [file] = _fetch("ssvep", path)
     epochs = mne.read_epochs(file, verbose="error").set_montage("biosemi64", verbose="error")
@@ -40,6 +47,7 @@ def ssvep(path: str | Path | None = None) -> "mne.BaseEpochs":
     return epochs
 
 
+@fill_doc
 def assr(path: str | Path | None = None) -> "mne.BaseEpochs":
     """Load an auditory steady-state recording: tones of 3 s, 4 EEG channels, 256 Hz (9 MB).
 
@@ -60,6 +68,10 @@ def assr(path: str | Path | None = None) -> "mne.BaseEpochs":
     -----
     Recorded and shared by A. Barachant with NeuroTechX's eeg-notebooks, under the BSD-3-Clause
     licence.
+
+    %(example)s
+    >>> epochs = mne_dcoh.datasets.assr()["40 Hz"]  # doctest: +SKIP
+    >>> con = mne_dcoh.connectivity(epochs, picks=["TP9", "TP10"], freqs=40)  # doctest: +SKIP
     """
     length = round(_ASSR_SECONDS * _ASSR_SFREQ)
     trials, events, offset = [], [], 0
@@ -77,6 +89,7 @@ def assr(path: str | Path | None = None) -> "mne.BaseEpochs":
     )
 
 
+@fill_doc
 def grasshopper(recording: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw":
     """Load a sound and the spikes of an auditory receptor that hears it: 10 s at 1 kHz (4 MB).
 
@@ -98,6 +111,10 @@ def grasshopper(recording: int = 1, path: str | Path | None = None) -> "mne.io.B
     -----
     Recorded by Rokem et al. (2006), and shared with the nitime package under the BSD-3-Clause
     licence.
+
+    %(example)s
+    >>> raw = mne_dcoh.datasets.grasshopper()  # doctest: +SKIP
+    >>> test = mne_dcoh.significance(raw, "gci", picks=["sound", "spikes"])  # doctest: +SKIP
     """
     if recording not in (1, 2):
         raise ValueError(f"recording must be 1 or 2; got {recording!r}.")
@@ -111,6 +128,7 @@ def grasshopper(recording: int = 1, path: str | Path | None = None) -> "mne.io.B
     return mne.io.RawArray([level, counts], info, verbose="error")
 
 
+@fill_doc
 def speech(listener: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw":
     """Load the EEG of one person who listens to speech: two runs of 50 s at 64 Hz (2 MB).
 
@@ -132,6 +150,10 @@ def speech(listener: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw
     -----
     Recorded by Fuglsang, Wong and Hjortkjær (2018; Zenodo 1199011), and reported to be under
     CC BY-NC 4.0, so not for commercial use. Prepared by Accou et al., in a GPL-3 repository.
+
+    %(example)s
+    >>> raw = mne_dcoh.datasets.speech(listener=1)  # doctest: +SKIP
+    >>> test = mne_dcoh.significance(raw, "gci", picks=["envelope", "FCz"])  # doctest: +SKIP
     """
     if listener not in range(1, 19):
         raise ValueError(f"listener must be a number from 1 to 18; got {listener!r}.")

@@ -95,6 +95,11 @@ def auditory_steady_state(
     -------
     Experiment
         The recordings and the true graph.
+
+    %(example)s
+    >>> experiment = mne_dcoh.simulate.auditory_steady_state(n_epochs=5, rng=0)
+    >>> len(experiment.epochs), int((experiment.graph != 0).sum())  # trials, true links
+    (5, 8)
     """
     modulation = check_number("modulation", modulation, 0, _SFREQ / 2)
     count, generator = check_int("n_epochs", n_epochs), np.random.default_rng(rng)

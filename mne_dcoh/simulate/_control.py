@@ -43,10 +43,7 @@ def without_interaction(inst: Same, *, rng: Seed | None = None) -> Same:
     Shahbazi, Ewald, Ziehe and Nolte (2010). Constructing surrogate data to control for artifacts
     of volume conduction for functional connectivity measures. IFMBE Proceedings 28, 207–210.
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)
+    %(example_epochs)s
     >>> control = mne_dcoh.simulate.without_interaction(epochs, rng=0)
     >>> for each in (epochs, control):
     ...     test = mne_dcoh.significance(each, "gci", alpha=0.001, verbose=False)

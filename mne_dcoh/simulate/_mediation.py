@@ -43,6 +43,11 @@ def mediation(
     -------
     EpochsArray
         The channels ``"Oz"``, ``"Fz"`` and ``"Cz"``, which takes no part.
+
+    %(example)s
+    >>> no_path = mne_dcoh.simulate.mediation(mediator_to_target=0, n_epochs=50, rng=0)
+    >>> no_path.get_data().shape
+    (50, 3, 128)
     """
     generator = np.random.default_rng(rng)
     spectra = _gaussian(generator, check_int("n_epochs", n_epochs), 3, _SFREQ // 2 + 1)

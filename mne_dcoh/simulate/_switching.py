@@ -65,6 +65,12 @@ def switching_network(
         A model with coefficients for every sample. ``.simulate(20)`` gives 20 epochs, in which
         the last four settings act, and
         ``.connectivity("pdc")`` the true values.
+
+    %(example)s
+    >>> network = mne_dcoh.simulate.switching_network(n_nodes=3, duration=1, rng=0)
+    >>> epochs, truth = network.simulate(20, rng=0), network.connectivity("pdc", freqs=10)
+    >>> truth.sizes["time_window"] == len(epochs.times)
+    True
     """
     generator = np.random.default_rng(rng)
     n_nodes, n_regimes = check_int("n_nodes", n_nodes, 2), check_int("n_regimes", n_regimes)

@@ -81,11 +81,18 @@ def var(
     -------
     EpochsArray
         The signals, as EEG channels.
+
+    %(example)s
+    >>> epochs = mne_dcoh.simulate.var([[[0.5, 0], [0.8, 0]]], n_epochs=10, rng=0)  # 0 → 1
+    >>> model = mne_dcoh.fit_mvar(epochs, standardize=False)
+    >>> model.coef.sel(lag=1, source="0", target="1").round(1).item()
+    0.8
     """
     noise_cov = np.eye(np.shape(coef)[-1]) if noise_cov is None else noise_cov
     return MVARModel(coef, noise_cov, sfreq, names).simulate(n_epochs, n_times, tmin=tmin, rng=rng)
 
 
+@fill_doc
 def system(name: str, *, sfreq: float = 1000.0, noise_cov: ArrayLike | None = None) -> MVARModel:
     """A published test system. Its ``simulate`` gives data, its ``connectivity`` the truth.
 
@@ -103,6 +110,10 @@ def system(name: str, *, sfreq: float = 1000.0, noise_cov: ArrayLike | None = No
     -------
     MVARModel
         The system.
+
+    %(example_model)s
+    >>> list(model.connectivity("pdc").dcoh.to_networkx(threshold=0.01).edges)
+    [('X', 'Y')]
     """
     entries, own_noise, names = _SYSTEMS[check_option("name", name, _SYSTEMS)]
     coef = np.zeros((max(entries)[0], len(names), len(names)))
@@ -138,6 +149,12 @@ def delayed_copies(
     -------
     RawArray
         The source ``"1"`` and its copies ``"2"``, ``"3"``, ... All true links start at ``"1"``.
+
+    %(example_model)s
+    >>> signal = model.simulate(rng=0).get_data()[0, 0]
+    >>> raw = mne_dcoh.simulate.delayed_copies(signal, 200, delays=[4], rng=1)  # 20 ms
+    >>> round(mne_dcoh.linear_delay(raw, sources="1", targets="2")["delay"].item(), 3)
+    0.02
     """
     source = np.asarray(signal, float)
     lags = [0, *(check_int("delays", each) for each in delays)]

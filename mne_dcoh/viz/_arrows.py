@@ -116,6 +116,10 @@ def plot_graph(
     -------
     Figure
         The figure.
+
+    %(example_con)s
+    >>> fig = mne_dcoh.viz.plot_graph(con, threshold=0.2, frequency=(15, 30))
+    %(example_close)s
     """
     frames, marks, titles = frames_of(con, mask, frequency, time, panels)
     return style.finish(
@@ -160,6 +164,12 @@ def plot_topo(
     -------
     Figure
         The figure.
+
+    %(example)s
+    >>> epochs = mne_dcoh.simulate.var([[[0.5, 0], [0.8, 0]]], names=["Oz", "Fz"], rng=0)
+    >>> con = mne_dcoh.connectivity(epochs, "gci", order=1)
+    >>> fig = mne_dcoh.viz.plot_topo(con, threshold=0.1)  # one arrow, from Oz to Fz
+    %(example_close)s
     """
     frames, marks, titles = frames_of(con, mask, frequency, time, panels)
     return style.finish(
@@ -211,6 +221,11 @@ def animate(
     -------
     FuncAnimation
         The animation, which plays as long as a reference to it is kept.
+
+    %(example_windows)s
+    >>> movie = mne_dcoh.viz.animate(con, frequency=(15, 30), fps=2)
+    >>> html = movie.to_jshtml()  # a player for a notebook
+    %(example_close)s
     """
     from matplotlib.animation import FuncAnimation
 

@@ -55,6 +55,10 @@ def plot_brain(
     %(show)s
 
     %(figure)s
+
+    %(example_con)s
+    >>> fig = mne_dcoh.viz.plot_brain(con, {"X": (-45, -20, 8), "Y": (45, 20, 8)}, views="z")
+    %(example_close)s
     """
     try:
         from nilearn.plotting import plot_glass_brain

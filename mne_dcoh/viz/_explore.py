@@ -48,6 +48,11 @@ def explore(
     -------
     Figure
         Its attribute ``sliders`` holds them by name. Those of time and frequency count steps.
+
+    %(example_windows)s
+    >>> fig = mne_dcoh.viz.explore(con)
+    >>> fig.sliders["threshold"].set_val(0.2)
+    %(example_close)s
     """
     import matplotlib.pyplot as plt
 

@@ -46,6 +46,10 @@ def plot_flow(
     %(show)s
 
     %(figure)s
+
+    %(example_windows)s
+    >>> fig = mne_dcoh.viz.plot_flow(con, "net", frequency=(15, 30))
+    %(example_close)s
     """
     con, mask = value_and_mask(con, mask)
     dims = ("source", "target", "time_window")

@@ -98,6 +98,10 @@ def plot_spectra(
     -------
     Figure
         The figure.
+
+    %(example_con)s
+    >>> fig = mne_dcoh.viz.plot_spectra(con, power=epochs)
+    %(example_close)s
     """
 
     def curves(array: xr.DataArray) -> xr.DataArray:
@@ -190,6 +194,10 @@ def plot_tfr(
     -------
     Figure
         The figure.
+
+    %(example_windows)s
+    >>> fig = mne_dcoh.viz.plot_tfr(con, vmin=0, vmax=1)
+    %(example_close)s
     """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize

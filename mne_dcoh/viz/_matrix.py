@@ -49,6 +49,10 @@ def plot_matrix(
     -------
     Figure
         The figure.
+
+    %(example_con)s
+    >>> fig = mne_dcoh.viz.plot_matrix(con, frequency=(15, 30))
+    %(example_close)s
     """
     con, mask = value_and_mask(con, mask)
     matrix = off_diagonal(one_matrix(con, frequency, time))

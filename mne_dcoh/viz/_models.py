@@ -51,6 +51,10 @@ def plot_order(criteria: xr.Dataset, *, ax: "Axes | None" = None, show: bool = T
     -------
     Figure
         The figure.
+
+    %(example_epochs)s
+    >>> fig = mne_dcoh.viz.plot_order(mne_dcoh.select_order(epochs, max_order=10))
+    %(example_close)s
     """
     if not isinstance(criteria, xr.Dataset) or "order" not in criteria.dims:
         raise TypeError("plot_order draws the result of select_order(inst).")
@@ -89,6 +93,10 @@ def plot_validation(
     -------
     Figure
         The figure.
+
+    %(example_epochs)s
+    >>> fig = mne_dcoh.viz.plot_validation(mne_dcoh.fit_mvar(epochs, window=0.5).validate(epochs))
+    %(example_close)s
     """
     if not isinstance(checks, xr.Dataset) or not set(_CHECKS) <= set(checks):
         raise TypeError("plot_validation draws the result of model.validate(inst).")
@@ -154,6 +162,10 @@ def plot_model_spectrum(
     -------
     Figure
         The figure.
+
+    %(example_epochs)s
+    >>> fig = mne_dcoh.viz.plot_model_spectrum(mne_dcoh.fit_mvar(epochs), epochs)
+    %(example_close)s
     """
     chosen = select("picks", picks, model.names)
     if len(chosen) > _MOST_SPECTRA:

@@ -60,6 +60,13 @@ def plot_mediation(
     -------
     Figure
         The figure.
+
+    %(example)s
+    >>> epochs = mne_dcoh.simulate.mediation(rng=0)
+    >>> bands = {"source_band": (15, 30), "mediator_band": (8, 12)}
+    >>> result = mne_dcoh.connectivity(epochs, ["mediation", "partial_rv", "rv"], **bands)
+    >>> fig = mne_dcoh.viz.plot_mediation(result, source="Oz", mediator="Oz", target="Fz")
+    %(example_close)s
     """
     if not isinstance(result, xr.Dataset) or not {"mediation", "partial_rv", "rv"} <= set(result):
         raise ValueError(
@@ -124,6 +131,10 @@ def plot_delay(
     -------
     Figure
         The figure.
+
+    %(example_epochs)s
+    >>> fig = mne_dcoh.viz.plot_delay(mne_dcoh.linear_delay(epochs, sources="X", targets="Y"))
+    %(example_close)s
     """
     if not isinstance(result, xr.Dataset) or "xcorr_band" not in result:
         raise ValueError("The delay panel needs the result of linear_delay.")
