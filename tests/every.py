@@ -7,7 +7,8 @@ import xarray as xr
 
 import mne_dcoh
 
-TABLE = mne_dcoh.available_methods()
+# Sweeps use this table: a measure that a test registers stays in the registry for good.
+TABLE = mne_dcoh.available_methods(details=True).query("family != 'user-defined'")
 METHODS = list(TABLE.index)
 FAMILY = TABLE["family"].to_dict()
 MODEL_METHODS = [
@@ -75,14 +76,16 @@ def clean(method):
 
 def _contrast(inst, method, **options):
     other = inst[::-1][3:] if hasattr(inst, "drop_log") else inst
-    return mne_dcoh.compare(inst, other, method, correction=None, n_resamples=3, rng=0, **options)
+    return mne_dcoh.compare(
+        inst, other, method, correction=None, rng=0, **{"n_resamples": 3} | options
+    )
 
 
 def _baseline(inst, method, **options):
     if "step" not in options:
         options = {"window": 0.5} | options
     return mne_dcoh.baseline_test(
-        inst, method, baseline=(None, 0.5), n_resamples=3, rng=0, correction=None, **options
+        inst, method, baseline=(None, 0.5), rng=0, correction=None, **{"n_resamples": 3} | options
     )
 
 

@@ -2,10 +2,10 @@ import doctest
 import importlib
 import pkgutil
 
+import matplotlib.pyplot as plt
 import pytest
 
 import mne_dcoh
-from mne_dcoh._core import registry
 
 EXAMPLES = [
     test
@@ -16,6 +16,8 @@ EXAMPLES = [
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name.split(".")[-1])
-def test_examples_in_the_help_run(example, monkeypatch):
-    monkeypatch.setattr(registry, "_METHODS", dict(registry._METHODS))
+def test_examples_in_the_help_run_and_leave_nothing_behind(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    figures = plt.get_fignums()
     assert not doctest.DocTestRunner().run(example).failed
+    assert (plt.get_fignums(), list(tmp_path.iterdir())) == (figures, [])

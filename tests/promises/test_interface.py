@@ -1,6 +1,9 @@
 """What released versions promised: their names and their signatures."""
 
+import doctest
 import inspect
+import pickle
+import pydoc
 import re
 import subprocess
 import sys
@@ -118,6 +121,36 @@ def test_help_describes_every_argument_and_types_are_real(name):
             assert each.annotation not in (Any, each.empty)
 
 
+@pytest.mark.parametrize(
+    "name", [name for name in PUBLIC if callable(PUBLIC[name])], ids=lambda name: name.split("(")[0]
+)
+def test_help_fits_the_screen_and_has_an_example(name):
+    thing, forms = PUBLIC[name], [PUBLIC[name]]
+    if "(self" in name:  # pydoc adds to the signature of a bound method
+        model = mne_dcoh.simulate.system("ding2006")
+        owner = xr.DataArray().dcoh if name.startswith(".dcoh") else model
+        forms.append(getattr(owner, thing.__name__))
+    indent = 8 if inspect.isclass(thing) else 4
+    for each in forms:
+        lines = pydoc.render_doc(each, renderer=pydoc.plaintext).splitlines()
+        assert not [line for line in lines if len(line) > 100 + indent]
+    if inspect.isroutine(thing):
+        section = inspect.getdoc(thing).partition("\nExamples\n--------\n")[2]
+        code = "".join(each.source for each in doctest.DocTestParser().get_examples(section))
+        assert f"{'.dcoh' * name.startswith('.dcoh')}.{thing.__name__}(" in code
+        assert pickle.loads(pickle.dumps(thing)) == thing
+
+
+def test_a_signature_prints_as_it_is_written_and_holds_real_types():
+    found = inspect.signature(mne_dcoh.check_data)
+    assert str(found) == "(\n    inst: Data,\n    **arguments: Unpack[DataArguments],\n) -> Dataset"
+    assert "\n    *,\n    sfreq: float | None = None,\n" in str(
+        inspect.signature(mne_dcoh.connectivity)
+    )
+    assert xr.DataArray in typing.get_args(found.parameters["inst"].annotation)
+    assert typing.get_type_hints(mne_dcoh.MVARModel.predict)["return"] is xr.DataArray
+
+
 def test_nothing_else_is_public():
     for module in (mne_dcoh, mne_dcoh.viz, mne_dcoh.simulate):
         assert {name for name in vars(module) if name[0] != "_"} <= set(module.__all__)
@@ -132,11 +165,10 @@ def test_every_public_name_is_documented_and_in_the_manual():
         (mne_dcoh.simulate, "simulate."),
     ]:
         assert all(f" {prefix}{name}" in reference for name in module.__all__ if name[0] != "_")
-    assert (mne_dcoh.available_methods(details=True)[["formula", "reference"]] != "").all(axis=None)
+    assert (every.TABLE[["formula", "reference"]] != "").all(axis=None)
 
 
-def test_a_users_measure_sees_the_documented_attributes(monkeypatch):
-    monkeypatch.setattr("mne_dcoh._core.registry._METHODS", {})
+def test_a_users_measure_sees_the_documented_attributes():
     seen = {}
 
     def probe(model):
@@ -164,6 +196,7 @@ def test_importing_loads_nothing_slow():
         "scipy.stats",
         "scipy.signal",
         "joblib",
+        "numba",
         "pooch",
         "mne.epochs",
     ]
