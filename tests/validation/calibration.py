@@ -11,9 +11,9 @@ HEADER = ["Case", "Test", "False positives", "95% interval", "Power"]
 RUNS = 1000
 
 
-def outcomes(case, runs, n_jobs=-1):
+def outcomes(case, runs, n_jobs=-1, first=0):
     """Give, for each test, the decisions (run, [absent, present])."""
-    results = repeat(cases.ALL[case], runs, n_jobs)
+    results = repeat(cases.ALL[case], runs, n_jobs, first)
     return {test: np.array([each[test] for each in results], float) for test in results[0]}
 
 

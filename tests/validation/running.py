@@ -6,11 +6,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 
-def repeat(run, count, n_jobs=-1):
+def repeat(run, count, n_jobs=-1, first=0):
     """Give the outcomes of ``run(rng)``, for seeds that depend only on the run's number."""
-    return list(
-        each_of([partial(run, np.random.default_rng(seed)) for seed in range(count)], n_jobs)
-    )
+    seeds = range(first, first + count)
+    return list(each_of([partial(run, np.random.default_rng(seed)) for seed in seeds], n_jobs))
 
 
 def each_of(runs, n_jobs=-1):

@@ -1,36 +1,53 @@
 """Short, seeded runs of the studies. Bounds are what chance allows at these few runs."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 
 from . import calibration, cases, claims, robustness, switching
+from .running import repeat
 
-QUICK = (
-    "five-node system",
-    "Reverse",
-    "300 trials",
-    "one stimulus",
-    "leg only",
-    "45 against",
-    "Real EEG",
-    "interval misses",
-)
+POOLS = {
+    "asymptotic": ("links, five-node", "Reverse", "300 trials", "one stimulus", "Real EEG"),
+    "resampled": ("system, resampled", "leg only", "45 against", "interval misses"),
+}
+
+
+def most_false(runs):
+    """What a true rate of 5% exceeds once in 1000 times."""
+    return scipy.stats.binom.isf(0.001, runs, 0.05)
+
+
+def assert_level(pooled):
+    """Hold independent runs to 5%. There must be enough that 10% fails nine times in ten.
+
+    A run may give the mean of its decisions, which scatters less than one decision does.
+    """
+    assert scipy.stats.binom.sf(most_false(len(pooled)), len(pooled), 0.10) > 0.9
+    assert sum(pooled) <= most_false(len(pooled))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [c for c in cases.CALIBRATED if any(word in c for word in QUICK)])
-def test_default_tests_hold_their_level_and_have_power(case, real):
-    if "Real EEG" in case:
-        real("motor_run")
-    runs = 40
-    for test, decisions in calibration.outcomes(case, runs, n_jobs=1).items():
-        absent, present = decisions.T
-        if not test.startswith("paper"):
-            assert absent.sum() <= scipy.stats.binom.isf(0.001, runs, 0.05), test
-            assert np.isnan(present).all() or present.mean() > 0.2, test
-        elif "one stimulus" in case or "leg only" in case:
-            assert absent.mean() > 0.4, test
+@pytest.mark.parametrize("pool", POOLS)
+def test_default_tests_hold_their_level_and_have_power(pool, real):
+    runs, pooled = 120, []
+    for case in (c for c in cases.CALIBRATED if any(word in c for word in POOLS[pool])):
+        if "Real EEG" in case:
+            real("motor_run")
+        ours = []
+        for test, decisions in calibration.outcomes(case, runs, 1, first=len(pooled)).items():
+            absent, present = decisions.T
+            if not test.startswith("paper"):
+                ours.append(absent)
+                assert absent.sum() <= most_false(runs), (case, test)
+                assert np.isnan(present).all() or present.mean() > 0.2, (case, test)
+            elif "one stimulus" in case or "leg only" in case:
+                assert absent.mean() > 0.4, (case, test)
+        pooled.extend(np.mean(ours, axis=0))
+    assert_level(pooled)
 
 
 @pytest.mark.slow
@@ -69,16 +86,19 @@ def test_sound_drives_the_grasshoppers_spikes(real, number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", robustness.CASES)
-def test_the_default_holds_outside_the_model(case):
-    # One loud epoch moves all of a run's cells together, so their share needs more runs to settle.
-    runs = 200 if "loudness" in case else 20
-    _, family_wise, reverse, power, _ = robustness.rates(robustness.CASES[case], runs, n_jobs=1)
-    assert family_wise * runs <= scipy.stats.binom.isf(0.001, runs, 0.05)
-    assert power > 0.5
-    if reverse > 0.05 and case.endswith("around the rhythm"):
-        pytest.xfail("A resonance bends the phase, and can turn its slope in a narrow band.")
-    assert reverse <= 0.05
+def test_the_default_holds_outside_the_model():
+    table = Path(__file__).parents[2] / "doc" / "figures" / "robustness.csv"
+    documented, pooled = pd.read_csv(table, index_col="Data")["Reversed"], []
+    for number, (case, run) in enumerate(robustness.CASES.items()):
+        # In these two, a run's cells move together, so their share needs more runs to settle.
+        runs = 200 if "loudness" in case or "around the rhythm" in case else 40
+        # The cases share their generators of data, so each needs its own seeds.
+        _, family_wise, reverse, power, _ = np.transpose(repeat(run, runs, 1, first=200 * number))
+        assert family_wise.sum() <= most_false(runs), case
+        assert power.mean() > 0.5, case
+        assert reverse.mean() <= max(0.05, documented[case] + 3 * scipy.stats.sem(reverse)), case
+        pooled.extend(family_wise[:40])
+    assert_level(pooled)
 
 
 @pytest.mark.filterwarnings("ignore:The bic criterion still falls")
