@@ -1,6 +1,8 @@
 """What must hold for any data and any method."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import mne
 import numpy as np
@@ -123,12 +125,19 @@ def test_lazy_epochs_keep_their_drop_log():
 @settings(max_examples=2)
 @given(SEEDS)
 def test_serial_equals_parallel(method, seed):
-    options = {} if "step" in every.arguments(method) else {"window": 0.6, "step": 0.1}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "mne_dcoh._methods.mvar.solvers.least_squares.BATCH", 1
-        )  # so that there are many tasks
-        patch.setattr("mne_dcoh._methods.mvar.solvers.least_squares.TASK", 1)
+    is_model, windows = method in every.MODEL_METHODS, {}
+    if "step" not in every.arguments(method):
+        windows = {"window": 0.2 if is_model else 0.6, "step": 0.1}
+    freqs = np.arange(20_000) / 400  # so many that the work is cut into tasks
+    options = windows | ({"freqs": freqs} if is_model else {})
+    submit = ThreadPoolExecutor.submit
+    with mock.patch.object(ThreadPoolExecutor, "submit", autospec=True, side_effect=submit) as spy:
         one, two = (every.run(drawn(seed), method, n_jobs=jobs, **options) for jobs in (1, 2))
     xr.testing.assert_identical(one, two)
-    every.assert_same(one, every.run(drawn(seed), method, **options))
+    if is_model:
+        assert spy.call_count > 1
+        whole = every.run(drawn(seed), method, freqs=freqs[::1000], **windows)
+        cut = one.isel(frequency=slice(None, None, 1000))
+        if method == "sddtf":  # which is normalised over the frequencies that are asked for
+            cut = cut / np.sqrt((cut**2).sum(["source", "target", "frequency"]))
+        every.assert_same(cut, whole)

@@ -293,12 +293,16 @@ def test_leakage_between_bands_gets_a_warning_and_the_taper_ends_it():
 
 
 UNDER_A_CAP = """
-import resource, numpy as np, mne_dcoh, psutil
-from mne_dcoh._methods.mvar.solvers import least_squares as batches
-data = np.random.default_rng(0).standard_normal((4, 448, 1100))
+import resource, sys, numpy as np, mne_dcoh, psutil
+data, ran = np.random.default_rng(0).standard_normal((4, 448, 1100)), set()
+def has_fitted():
+    return any(name.startswith("mne_dcoh._kernels.mvar.fit") for name in list(ran))
 mne_dcoh.connectivity(data[:, :2], sfreq=1000, order=2)
+sys.setprofile(lambda frame, *_: ran.add(frame.f_globals.get("__name__") or ""))
+mne_dcoh.connectivity(data[:, :2], sfreq=1000, order=2)
+assert has_fitted()
+ran.clear()
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**30,) * 2)
-batches.products_of = None  # so that nothing can be fitted before the refusal
 windows = {"order": 2, "window": 0.1, "step": 0.002, "fmax": 200}
 for call, method, options in [
     (mne_dcoh.connectivity, "dcoh", windows),
@@ -313,6 +317,7 @@ for call, method, options in [
     try:
         call(data, method, sfreq=1000, **options)
     except MemoryError as error:
+        assert not has_fitted(), method
         print(error)
 """
 

@@ -1,5 +1,4 @@
-from unittest.mock import Mock
-
+import mne
 import numpy as np
 import pytest
 import scipy.stats
@@ -9,8 +8,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.api import VAR
 
 import mne_dcoh
-from mne_dcoh._methods.mvar import estimator as estimation
-from mne_dcoh._methods.mvar import resampling
+from mne_dcoh._kernels.samples import on_demand
 from mne_dcoh._stats import engine
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
@@ -106,20 +104,27 @@ def test_auto_takes_the_quickest_valid_null_and_others_are_refused(method, optio
 
 @pytest.mark.parametrize("method", [m for m in every.METHODS if not m.endswith("dcoh_own")])
 @pytest.mark.parametrize("null", ["shuffle", "phase"])
+@pytest.mark.filterwarnings("ignore:phase_delay is NaN for Fz→a")
 def test_any_method_can_be_resampled(method, null):
+    noise = np.random.default_rng(1).standard_normal((20, 2, 100))
+    data = np.concatenate([every.sample().get_data(), noise], axis=1)
+    options = {"sfreq": 100, "names": [*every.NAMES, "a", "b"]} | every.arguments(method)
+    if method == "partial_rv_imag":  # a lag of one sample is a quarter of a cycle there
+        options["source_band"] = (24, 27)
     test = mne_dcoh.significance(
-        every.sample(),
-        method,
-        null=null,
-        n_resamples=3,
-        alpha=0.25,
-        correction=None,
-        rng=0,
-        **every.arguments(method),
+        data, method, null=null, n_resamples=3, alpha=0.25, correction=None, rng=0, **options
     )
-    every.assert_same(test["value"], every.clean(method))
-    assert set(np.unique(test["pvalue"].fillna(1))) <= {0.25, 0.5, 0.75, 1}
-    assert test["pvalue"].sel(source="Fz", target="Pz").notnull().any()
+    every.assert_same(test["value"], mne_dcoh.connectivity(data, method, **options))
+    pvalue = test["pvalue"]
+    assert set(np.unique(pvalue.fillna(1))) <= {0.25, 0.5, 0.75, 1}
+    assert pvalue.sel(source="Fz", target="Pz").notnull().any()
+    path = {"mediator": "Cz", "target": "Pz"} if "mediator" in pvalue.dims else {"target": "Cz"}
+    smallest = pvalue.sel(source="Fz", **path) == 0.25
+    if method.startswith(every.FILTERS):  # which have yet to learn the link at their first sample
+        smallest = smallest.isel(time_window=slice(1, None))
+    # The link has only some lags, and the common source is too weak for a filter to see throughout.
+    assert smallest.any() if "lag" in smallest.dims or "_dcoh_common" in method else smallest.all()
+    assert (pvalue.sel(source=["a", "b"]) > 0.25).any()  # seven pairs with no link
 
 
 def test_the_joint_test_permutes_residuals_as_the_plain_loop_does():
@@ -196,13 +201,23 @@ def test_bootstrap_equals_a_plain_loop_of_calls(epochs, method, options):
     assert_allclose(ours["std"], np.std(draws, axis=0, ddof=1), atol=1e-9)
 
 
-def test_order_is_chosen_once_and_products_are_reused(epochs, monkeypatch):
-    spies = []
-    for module, name in [(estimation, "choose_design"), (resampling, "_reweightings")]:
-        spies.append(Mock(wraps=getattr(module, name)))
-        monkeypatch.setattr(module, name, spies[-1])
-    mne_dcoh.bootstrap(epochs, "dtf", freqs=20, n_resamples=60, rng=0)
-    assert [spy.call_count for spy in spies] == [1, 1]
+def test_order_is_chosen_once_and_resamples_are_fitted_together(epochs):
+    orders = []
+
+    def counting(model):
+        orders.append(model.coef.shape[-3])
+        return abs(model.H)
+
+    mne_dcoh.register_method("counting", counting)
+    options = {"sfreq": 200, "order": "aic", "freqs": 20}
+    data = epochs.get_data()
+    found = mne_dcoh.bootstrap(data, "counting", n_resamples=60, rng=0, **options)
+    assert set(orders) == {found.attrs["order"]}
+    assert len(orders) <= 10  # a fit from the samples of each resample would make 61 calls
+    # Repeated epochs look like more evidence, so a resample would choose another order.
+    with pytest.warns(mne_dcoh.ModelWarning, match="still falls"):
+        repeated = mne_dcoh.connectivity(data[np.arange(30) // 3], "dtf", **options)
+    assert repeated.attrs["order"] != found.attrs["order"]
 
 
 def test_a_biased_bootstrap_says_so():
@@ -305,16 +320,24 @@ def test_the_same_seed_gives_the_same_result_for_any_n_jobs(function):
     assert not one.equals(other)
 
 
-@pytest.mark.parametrize("function", every.FUNCTIONS)
+@pytest.mark.parametrize("function", ["significance", "bootstrap", "compare", "baseline_test"])
 @pytest.mark.parametrize("options", [{}, {"remove_evoked": True}], ids=str)
 @pytest.mark.filterwarnings("ignore:.*outside their own intervals")
-def test_each_input_is_read_once(function, options, monkeypatch):
-    from mne_dcoh._signals import checks
+def test_more_resamples_read_the_input_no_more_often(function, options):
+    reads, sample = [], every.sample()
 
-    spy = Mock(wraps=checks.require_finite)
-    monkeypatch.setattr(checks, "require_finite", spy)
-    every.FUNCTIONS[function](every.sample(), "dtf", order=2, freqs=10, **options)
-    assert spy.call_count == 1 + (function in ("compare", "significance", "baseline_test"))
+    class Counting(mne.EpochsArray):
+        def get_data(self, *args, **kwargs):
+            reads[-1] += 1
+            return super().get_data(*args, **kwargs)
+
+    epochs = Counting(sample.get_data(), sample.info, tmin=sample.tmin)
+    options = options | {"order": 2, "freqs": 10}
+    options |= {"null": "shuffle"} if function == "significance" else {}
+    for count in (39, 79):
+        reads.append(0)
+        every.FUNCTIONS[function](epochs, "dtf", n_resamples=count, **options)
+    assert reads[0] == reads[1] > 0
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
@@ -342,12 +365,37 @@ def test_a_bootstrap_of_filtered_data_equals_svd(epochs, method):
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("function", ["significance", "bootstrap", "compare", "baseline_test"])
-@pytest.mark.parametrize("method", ["dcoh", "kalman_pdc", "coh", "delay"])
-@pytest.mark.parametrize("removed", [False, True])
-def test_samples_made_on_demand_change_nothing(function, method, removed, monkeypatch):
-    options = every.arguments(method) | {"remove_evoked": removed}
+@pytest.mark.parametrize(
+    ("method", "removed"),
+    [
+        pytest.param(
+            method, removed, marks=[] if (method, removed) == ("dcoh", True) else pytest.mark.slow
+        )
+        for method in ("dcoh", "kalman_pdc", "coh", "delay")
+        for removed in (False, True)
+    ],
+)
+def test_samples_made_on_demand_change_nothing(function, method, removed):
+    """Two channels are held in memory. Among 22 others they are not, and give the same result."""
+    data = np.random.default_rng(0).standard_normal((20, 24, 8800))
+    data[:, 1, 1:] += 0.5 * data[:, 0, :-1]
+    options = every.arguments(method) | {"sfreq": 100, "sources": "0", "targets": "1"}
+    options |= {"remove_evoked": removed} | ({"pairwise": True} if "pdc" in method else {})
     options |= {"null": "shuffle", "n_resamples": 3} if function == "significance" else {}
-    expected = every.FUNCTIONS[function](every.sample(), method, **options)
-    monkeypatch.setattr("mne_dcoh._kernels.samples._ALWAYS_HELD", 0)
-    monkeypatch.setattr("mne_dcoh._kernels.samples._PIECE", 2000)
-    every.assert_same(every.FUNCTIONS[function](every.sample(), method, **options), expected)
+    if "step" in options:
+        options["step"] = 20
+    elif function == "baseline_test":
+        options |= {"window": 0.5, "step": 20}
+    wide, pair = (
+        every.FUNCTIONS[function](each, method, **options) for each in (data, data[:, :2])
+    )
+    every.assert_same(wide, pair)
+
+
+def test_samples_made_on_demand_are_indexed_as_an_array():
+    data = np.random.default_rng(0).standard_normal((8800, 20, 24))  # the size of the test above
+    samples = on_demand(data.shape, data.__getitem__)
+    assert not isinstance(samples, np.ndarray)
+    for key in np.s_[7, 5:3000, [[1, 9], [4, 2]], (..., 3), (slice(None), slice(2, 4), [5, 0])]:
+        assert np.array_equal(samples[key], data[key])
+    assert np.array_equal(samples, data)

@@ -1,14 +1,18 @@
 import _thread
+import importlib.util
+import itertools
 import threading
+from pathlib import Path
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
 import pytest
 import xarray as xr
-from threadpoolctl import threadpool_info
+from threadpoolctl import ThreadpoolController, threadpool_info
 
 import mne_dcoh
-from mne_dcoh._utils import blas, memory, parallel, progress
+from mne_dcoh._utils import blas, memory, parallel
 
 from .. import every
 
@@ -27,9 +31,14 @@ def test_work_runs_with_one_blas_thread_and_the_setting_comes_back(n_jobs):
     assert blas_threads() == before
 
 
+@pytest.fixture
+def fast_clock(monkeypatch):
+    """A minute passes between two looks at the clock."""
+    monkeypatch.setattr("time.monotonic", itertools.count(step=60.0).__next__)
+
+
 @pytest.mark.parametrize(("verbose", "shown"), [("info", True), ("warning", False)])
-def test_long_runs_show_progress(epochs, verbose, shown, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_SECONDS_BEFORE_PROGRESS", 0)
+def test_long_runs_show_progress(epochs, verbose, shown, fast_clock, capsys):
     mne_dcoh.bootstrap(epochs, order=3, freqs=8, n_resamples=60, verbose=verbose)
     assert ("left in all" in capsys.readouterr().err) == shown
 
@@ -56,17 +65,17 @@ def test_a_dask_cluster_gets_the_data_once_and_gives_the_serial_results(monkeypa
     data = np.random.default_rng(0).standard_normal((20, 6, 300))
     options = {"sfreq": 100, "order": 4, "freqs": [10, 20]}
     drawn = options | {"n_resamples": 99, "rng": 0}
-    monkeypatch.setattr(
-        "mne_dcoh._methods.mvar.solvers.least_squares.BATCH", 1
-    )  # so that there are many tasks
+    fine = options | {"freqs": np.arange(20_000) / 400}  # so that there are many tasks
     calls = [
-        lambda: mne_dcoh.connectivity(data, "dcoh", **options),
-        lambda: mne_dcoh.connectivity(data, "dtf", window=0.3, step=0.1, **options),
+        lambda: mne_dcoh.connectivity(data, "dcoh", **fine),
+        lambda: mne_dcoh.connectivity(data, "dtf", window=0.3, step=0.3, **fine),
         lambda: mne_dcoh.significance(data, null="mixing", window=1, **options),
         lambda: mne_dcoh.bootstrap(data, "dtf", n_resamples=200, rng=0, **options),
         lambda: mne_dcoh.significance(data, null="mixing", correction="max", **drawn),
         lambda: mne_dcoh.significance(data, "delay", null="mixing", sfreq=100, order=4),
-        lambda: mne_dcoh.compare(data[:10], data[10:], excess=True, **drawn),
+        lambda: mne_dcoh.compare(
+            data[:10], data[10:], excess=True, **drawn | {"freqs": fine["freqs"][::10]}
+        ),
         lambda: mne_dcoh.bootstrap(data, excess=True, **drawn),
         lambda: mne_dcoh.baseline_test(data, excess=True, window=1, baseline=(None, 1), **drawn),
         lambda: mne_dcoh.baseline_test(np.hstack(data), window=10, baseline=(None, 20), **drawn),
@@ -81,12 +90,8 @@ def test_a_dask_cluster_gets_the_data_once_and_gives_the_serial_results(monkeypa
         ),
     ]
     serial, sent = [call() for call in calls], []
-    monkeypatch.setattr(
-        parallel._Payload,
-        "__getstate__",
-        lambda parcel: sent.append(1) or vars(parcel),
-        raising=False,
-    )
+    scatter = Client.scatter
+    monkeypatch.setattr(Client, "scatter", lambda *a, **k: sent.append(1) or scatter(*a, **k))
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -130,19 +135,24 @@ class Library(threading.local):
 
 
 def test_overlapping_calls_keep_the_limit_and_give_it_back(monkeypatch):
-    own, shared, seen = Library(), blas._libraries(), []
-    monkeypatch.setattr(blas, "_libraries", lambda: [*shared, own])
+    own, seen = Library(), []
+    shared = ThreadpoolController().select(user_api="blas").lib_controllers
+    # A fresh copy of the module, which has yet to look for libraries, finds one more.
+    fresh = importlib.util.module_from_spec(blas.__spec__)
+    blas.__spec__.loader.exec_module(fresh)
+    found = SimpleNamespace(lib_controllers=[*shared, own])
+    monkeypatch.setattr(ThreadpoolController, "select", lambda *_, **__: found)
     before, inside, leave = blas_threads(), threading.Event(), threading.Event()
 
     def other():
-        with blas.one_blas_thread():
+        with fresh.one_blas_thread():
             inside.set()
             leave.wait(5)
             seen.append((blas_threads(), own.count))
         seen.append(own.count)
 
     thread = threading.Thread(target=other)
-    with blas.one_blas_thread():
+    with fresh.one_blas_thread():
         thread.start()
         inside.wait(5)
     leave.set()
@@ -157,23 +167,28 @@ def test_overlapping_calls_keep_the_limit_and_give_it_back(monkeypatch):
         ("4:cpu,memory:/job", "memory/job", ("memory.limit_in_bytes", "memory.usage_in_bytes")),
     ],
 )
-def test_a_jobs_memory_limit_less_its_use_is_found(line, folder, files, tmp_path, monkeypatch):
-    (tmp_path / folder).mkdir(parents=True)
-    for name, text in zip(
-        (*files, "memory.stat"),
-        ("9000", "5000", "inactive_file 7\ntotal_inactive_file 7"),
-        strict=True,
-    ):
-        (tmp_path / folder / name).write_text(text)
-    (tmp_path / "own").write_text(line)
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
-    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+def test_a_jobs_memory_limit_less_its_use_is_found(line, folder, files, monkeypatch):
+    group = Path("/sys/fs/cgroup", folder)
+    texts = {
+        Path("/proc/self/cgroup"): line,
+        group / files[0]: "9000",
+        group / files[1]: "5000",
+        group / "memory.stat": "inactive_file 7\ntotal_inactive_file 7",
+    }
+
+    def read_text(path, *_, **__):
+        if path not in texts:
+            raise FileNotFoundError(path)
+        return texts[path]
+
+    monkeypatch.setattr(Path, "read_text", read_text)
     assert memory.available_bytes() == 4007
 
 
 @pytest.mark.parametrize(("n_jobs", "times"), [(None, 1), (1, 0), (2, 0)])
-def test_a_long_call_says_once_that_workers_would_help(epochs, n_jobs, times, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_SECONDS_BEFORE_ADVICE", 0)
+def test_a_long_call_says_once_that_workers_would_help(
+    epochs, n_jobs, times, fast_clock, monkeypatch, capsys
+):
     monkeypatch.setattr("os.cpu_count", lambda: 2)
     mne_dcoh.bootstrap(epochs, order=3, freqs=8, n_resamples=60, n_jobs=n_jobs, verbose="info")
     assert capsys.readouterr().out.count("n_jobs=-1") == times

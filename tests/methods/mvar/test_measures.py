@@ -125,13 +125,13 @@ def test_pairwise_is_each_pair_alone(method):
     assert found.sel(source="Cz", target="Cz").isnull().all()
 
 
-def test_a_list_of_methods_shares_one_fit(epochs, monkeypatch):
-    from mne_dcoh._methods.mvar.solvers import least_squares as batches
-
-    fits, fit = [], batches.joint_factor
-    monkeypatch.setattr(batches, "joint_factor", lambda *a: fits.append(1) or fit(*a))
-    found = mne_dcoh.connectivity(epochs, ["dtf", "pdc", "gci", "trgc"], order=3)
-    assert len(fits) == 1
+def test_a_list_of_methods_shares_one_fit(epochs):
+    seen = []
+    for name in ("first", "last"):
+        mne_dcoh.register_method(name, lambda model: seen.append(model.coef) or abs(model.H))
+    found = mne_dcoh.connectivity(epochs, ["first", "dtf", "pdc", "gci", "trgc", "last"], order=3)
+    assert len(seen) == 2
+    assert np.shares_memory(*seen)
     assert found["gci"].dims == ("source", "target", "time_window")
 
 
@@ -163,10 +163,7 @@ def test_unknown_keyword_suggests_the_nearest(epochs):
         mne_dcoh.connectivity(epochs, "dtf", ordr=3)
 
 
-def test_a_users_measure_gets_windows_filters_statistics_and_plots(epochs, monkeypatch):
-    from mne_dcoh._core import registry
-
-    monkeypatch.setattr(registry, "_METHODS", dict(registry._METHODS))
+def test_a_users_measure_gets_windows_filters_statistics_and_plots(epochs):
     mne_dcoh.register_method("mine", lambda model: abs(model.H), long_name="My gain")
     for name, options in [
         ("{}", {"window": 0.4}),
