@@ -76,8 +76,8 @@ def significance(
     %(n_jobs)s
     %(verbose)s
     **arguments
-        See below. Without ``order``, the test adds spare lags to the order that
-        BIC finds, since too low a one makes false links; ``attrs["test_order"]`` gives it.
+        See below. The test adds spare lags to the order that an information criterion finds,
+        since too low a one makes false links; ``attrs["test_order"]`` gives it.
 
     Returns
     -------
@@ -123,8 +123,7 @@ def tested_links(
         )
     estimator, value, test = observing.value_and_test(plan)
     variables = {"value": ("{}", value)}
-    if "order" not in arguments:
-        test = Job(test.estimator.revised(test.signals, "links"), test.signals)
+    test = Job(test.estimator.revised(test.signals, "links"), test.signals)
     chosen, reason = choose_null(test, asked, options)
     expect({"Test": 5 if chosen in ("mixing", "asymptotic") else options.n_resamples})
     if chosen == "mixing":

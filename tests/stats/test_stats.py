@@ -1,3 +1,5 @@
+import inspect
+
 import mne
 import numpy as np
 import pytest
@@ -399,3 +401,21 @@ def test_samples_made_on_demand_are_indexed_as_an_array():
     for key in np.s_[7, 5:3000, [[1, 9], [4, 2]], (..., 3), (slice(None), slice(2, 4), [5, 0])]:
         assert np.array_equal(samples[key], data[key])
     assert np.array_equal(samples, data)
+
+
+@pytest.mark.parametrize("function", ["significance", "compare", "baseline_test", "bootstrap"])
+def test_naming_every_default_changes_nothing(function):
+    parameters = inspect.signature(mne_dcoh.connectivity).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY}
+    options = {"freqs": [10, 20], "window": 0.5}
+    silent, named = (
+        every.FUNCTIONS[function](every.sample(), "dtf", **given | options)
+        for given in ({}, defaults)
+    )
+    xr.testing.assert_identical(silent, named)
+
+
+@pytest.mark.parametrize(("order", "spare"), [("bic", 2), ("aic", 2), ("HQ", 2), (3, 0)])
+def test_the_order_of_a_criterion_gains_spare_lags(unmixed, order, spare):
+    test = mne_dcoh.significance(unmixed, "dtf", freqs=10, order=order)
+    assert (test.attrs["order"], test.attrs["test_order"]) == (3, 3 + spare)

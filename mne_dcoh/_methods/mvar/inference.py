@@ -12,6 +12,7 @@ from ..._core.estimator import Values
 from ..._core.support import NO_EXCESS, NO_LAW, Support, Unavailable
 from ..._kernels import Index, Real
 from ..._kernels.mvar.fit.factor import Fit
+from ..._kernels.mvar.fit.selection import CRITERIA
 from ..._kernels.mvar.inference.asymptotic import without_detrending_bias
 from ..._kernels.mvar.inference.innovations import own_predictors, variance_inflation
 from ..._kernels.mvar.spectral import SpectralModel
@@ -64,7 +65,8 @@ def spare_lags(estimator: "MVAREstimator", signals: Signals) -> Callable[[Any], 
     A more generous criterion would not do, since it keeps the lags that look significant.
     """
     size = SampleSize(signals, estimator.windows, estimator.design.width)
-    most = min(size.largest_order(3), int(size.lengths.max()) // 3) * _has_scores(estimator)
+    is_open = estimator.options.rule in CRITERIA and _has_scores(estimator)
+    most = min(size.largest_order(3), int(size.lengths.max()) // 3) if is_open else 0
     return lambda order: np.maximum(np.minimum(order + np.maximum(order // 2, 2), most), order)
 
 
