@@ -42,7 +42,9 @@ def group_test(
     """Test across subjects, two-sided, by permuting a t statistic.
 
     One sample, or paired differences, get random signs. Two groups are mixed anew, with Welch's t.
-    Where fewer than ten draws are as extreme as the data, Student's law gives the p-value.
+    Where ``n_resamples`` is enough for all rearrangements, each is tried, and the test is exact.
+    Otherwise, where fewer than ten draws are as extreme as the data, Student's law gives the
+    p-value, and ``fitted`` marks it.
 
     Parameters
     ----------

@@ -1,6 +1,8 @@
 """Tests across subjects, by rearranging them."""
 
+import math
 from dataclasses import replace
+from itertools import combinations, product
 
 import numpy as np
 import scipy
@@ -67,16 +69,41 @@ class Sample:
             return rng.permutation(self.as_given)
         return rng.choice([-1.0, 1.0], len(self.values))
 
+    def _all_others(self, most: int) -> list[Real] | None:
+        """Every other rearrangement, if they are so few. Mirror images give the same test."""
+        n, first = len(self.values), self.n_first
+        keeps_one = 2 * first in (0, n)
+        if (math.comb(n, first) if first else 2**n) // (1 + keeps_one) - 1 > most:
+            return None
+        if not first:
+            return [np.array([1.0, *signs]) for signs in product([1, -1], repeat=n - 1)][1:]
+        members = (each for each in combinations(range(n), first) if not (keeps_one and each[0]))
+        return [np.bincount(each, minlength=n).astype(float) for each in members][1:]
+
     def test(self, hypotheses: Hypotheses, options: TestOptions) -> PValues:
-        """Permute Student's or Welch's t, two-sided."""
-        count = len(self.values)
-        if not self.n_first and 2.0 ** (1 - count) > options.alpha:
-            warn(f"With {count} subjects, no test of signs can reach alpha. Add subjects.")
-        dof = max(count - 1 - bool(self.n_first), 1)
-        level = -scipy.special.stdtrit(dof, CLUSTER_FORMING_LEVEL / 2)
-        return monte_carlo(
+        """Permute Student's or Welch's t, two-sided: exactly, where all cases can be tried."""
+        dof = max(len(self.values) - 1 - bool(self.n_first), 1)
+        law = Law(-scipy.special.stdtrit(dof, CLUSTER_FORMING_LEVEL / 2))
+        every = self._all_others(options.n_resamples)
+        if every is None:
+            law = law._replace(pvalues=self.estimate(self.as_given).pvalues(two_sided=True))
+        inferred = monte_carlo(
             replace(hypotheses, observed=self._t([self.as_given])[0]),
-            Resampler(self._t, 8 * self.values[0].size, self._rearranged),
-            options,
-            Law(level, self.estimate(self.as_given).pvalues(two_sided=True)),
+            Resampler(self._t, 8 * self.values[0].size, self._rearranged, every=every),
+            options if every is None else replace(options, n_resamples=len(every)),
+            law,
         )
+        if every is not None:
+            self._warn_floor(inferred, 1 / (1 + len(every)), options)
+        return inferred
+
+    def _warn_floor(self, inferred: PValues, floor: float, options: TestOptions) -> None:
+        least = f"With {len(self.values)} subjects, no p-value can be under {floor:.2g}"
+        is_empty = not np.any(inferred.corrected <= options.alpha)
+        if floor > options.alpha:
+            warn(f"{least}, so none can reach alpha. Add subjects.")
+        elif is_empty and not options.needs_draws and np.any(inferred.pvalue <= floor):
+            warn(
+                f"{least}. Some are that small, yet none passes the correction. Test fewer cells, "
+                'or use correction="max" or "cluster".'
+            )

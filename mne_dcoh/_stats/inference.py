@@ -43,6 +43,7 @@ class PValues:
     pvalue: Real
     corrected: Real
     n_draws: int = 0
+    fitted: Mask | None = None  # where a law stands in for the count of draws
     null_mean: Real | None = None  # of the draws, if the statistic may be biased
 
 

@@ -72,6 +72,7 @@ def _counted(
     if law is not None and law.pvalues is not None:
         few = (totals[0, 0] < _FEWEST_COUNTS) & (pvalues <= options.alpha)
         pvalues = np.where(few, np.minimum(law.pvalues, pvalues), pvalues)
+    fitted = hypotheses.tested & (pvalues < counter.joined(_share(totals[:2], count)))
     inferred = corrected_directly(pvalues, hypotheses, options.correction)
     if counter.family is not None:
         scores = counter.scores(hypotheses.observed.astype(float))
@@ -82,7 +83,7 @@ def _counted(
         floor = float(counter.joined(_share(np.zeros((2, 1)), count)))
         _warn_resolution(inferred, floor, options, bool(counter.fitted_signs))
     null_mean = totals[2, 0] / count if hypotheses.may_be_biased else None
-    return replace(inferred, n_draws=count, null_mean=null_mean)
+    return replace(inferred, n_draws=count, fitted=fitted, null_mean=null_mean)
 
 
 def _counter(

@@ -178,7 +178,8 @@ alpha : float
 _PARTS["n_resamples"] = """
 n_resamples : int
     The number of draws :math:`n`. A resampled p-value is :math:`(1 + c) / (1 + n)`, where
-    :math:`c` draws are as extreme as the data. Far in the tail, a fitted law takes its place.
+    :math:`c` draws are as extreme as the data. Far in the tail, a fitted law takes its place;
+    the result's ``fitted`` marks where.
 """
 _PARTS["rng"] = """
 rng : int | Generator | None

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 import scipy.stats
@@ -99,3 +100,68 @@ def test_speech_drives_the_eeg_and_a_shifted_envelope_does_not(real):
     true, shifted = sources.listeners(0), sources.listeners(25)
     assert true["value"].where(true["significant"]).min() > 0
     assert not shifted["significant"].any()
+
+
+def size_of_t(*groups, axis):
+    if len(groups) == 1:
+        return abs(scipy.stats.ttest_1samp(groups[0], 0, axis=axis).statistic)
+    return abs(scipy.stats.ttest_ind(*groups, equal_var=False, axis=axis).statistic)
+
+
+@pytest.mark.parametrize("sizes", [(6,), (9,), (4, 4), (6, 4), (3, 7)], ids=str)
+def test_few_subjects_get_scipys_exact_test_whatever_the_seed(sizes):
+    groups = [subjects(size, effect=4 * (not i), seed=i) for i, size in enumerate(sizes)]
+    one, other = (mne_dcoh.group_test(*groups, correction=None, rng=seed) for seed in (0, 1))
+    xr.testing.assert_identical(one, other)
+    theirs = scipy.stats.permutation_test(
+        [np.array(each) for each in groups],
+        size_of_t,
+        permutation_type="samples" if len(sizes) == 1 else "independent",
+        alternative="greater",
+        n_resamples=np.inf,
+    )
+    links = ~np.eye(3, dtype=bool)
+    assert_allclose(one["pvalue"].values[links], theirs.pvalue[links])
+    assert one["pvalue"].min() == pytest.approx(1 / (1 + one.attrs["n_resamples"]))
+    assert not one["fitted"].any()
+
+
+def test_exact_corrections_are_mnes():
+    results = [each[:1, 1:] for each in subjects(8, effect=1.2)]
+    values = np.array(results).reshape(8, 10)
+    ours = mne_dcoh.group_test(results, correction="max")["pvalue_corrected"].values.ravel()
+    # This function of MNE's has 127 of the 128 patterns, so its count can be one less.
+    fewer = np.round(128 * ours - 127 * mne.stats.permutation_t_test(values, "all")[1], 9)
+    assert set(fewer) <= {0, 1}
+    ours = mne_dcoh.group_test([each[:, :1] for each in results])["pvalue_corrected"].values.ravel()
+    _, clusters, theirs, _ = mne.stats.permutation_cluster_1samp_test(
+        values[:, :5], out_type="mask"
+    )
+    assert clusters
+    for cluster, pvalue in zip(clusters, theirs, strict=True):
+        assert_allclose(ours[cluster], pvalue)
+
+
+def test_a_p_value_beyond_the_draws_is_marked_as_fitted():
+    results = subjects(14, effect=4)
+    test = mne_dcoh.group_test(results, correction="fdr", n_resamples=199, rng=0)
+    beyond = test["pvalue"] < 1 / 200
+    assert beyond.sum() >= 3 and test["fitted"].values[beyond].all()
+    assert not test["fitted"].values[test["pvalue"] > 0.05].any()
+    student = scipy.stats.ttest_1samp(results, 0).pvalue
+    assert_allclose(test["pvalue"].values[test["fitted"]], student[test["fitted"]])
+    links = mne_dcoh.significance(
+        every.sample(), "pdc", freqs=10, null="shuffle", n_resamples=199, rng=0
+    )
+    assert links["fitted"].any()
+    assert (links["fitted"] == (links["pvalue"] < 1 / 200)).all()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "correction", "words"),
+    [((5,), None, "Add subjects"), ((3, 3), "max", "Add subjects"), ((7,), "fdr", "fewer cells")],
+)
+def test_a_floor_that_hides_every_finding_gets_a_warning(sizes, correction, words):
+    groups = [subjects(size, effect=4 * (not i), seed=i) for i, size in enumerate(sizes)]
+    with pytest.warns(mne_dcoh.ModelWarning, match=words):
+        mne_dcoh.group_test(*groups, correction=correction)

@@ -27,11 +27,14 @@ def dataset(estimator: Estimator, variables: Variables, **attrs: Any) -> xr.Data
 
 def findings(inferred: PValues, options: TestOptions) -> Variables:
     """The variables that every test returns beside its value."""
-    return {
+    variables: Variables = {
         "pvalue": ("P-value", inferred.pvalue),
         "pvalue_corrected": ("Corrected p-value", inferred.corrected),
         "significant": ("Significant", inferred.corrected <= options.alpha * (1 + 1e-12)),
     }
+    if inferred.fitted is not None:
+        variables["fitted"] = ("From a fitted law, beyond what the draws can show", inferred.fitted)
+    return variables
 
 
 def settings(null: str, inferred: PValues, options: TestOptions) -> dict[str, Any]:
