@@ -96,9 +96,9 @@ def compare(
         options = TestOptions(correction, alpha, n_resamples, rng)
         plans = [observing.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
         expect({"Test": 5 if excess else options.n_resamples / 3})
-        estimator, sides, both = _read_and_tune(plans)
+        estimator, sides, both, counts = _read_and_tune(plans)
         value = np.subtract(*(observing.value_of(_job(estimator, side)) for side in sides))
-        variables, counts = {"value": ("{}, difference", value)}, [each.n_trials for each in sides]
+        variables = {"value": ("{}, difference", value)}
         if check_bool("excess", excess):
             del sides, both  # one copy of the samples at a time
             # Welch's test, since conditions that differ in power cannot be exchanged.
@@ -123,8 +123,8 @@ def _job(estimator: Estimator, side: Signals) -> Job:
     return Job(observing.fitted_to(estimator, side), side)
 
 
-def _read_and_tune(plans: list[Plan]) -> tuple[Estimator, list[Signals], Signals]:
-    """The common estimator, each condition's signals, and the single trials of both."""
+def _read_and_tune(plans: list[Plan]) -> tuple[Estimator, list[Signals], Signals, list[int]]:
+    """The common estimator, each condition's signals, both's single trials, and their counts."""
     trials, given = _read_both(plans), plans[0].recording.header.options
     sides = [combine(each, given) for each in trials]
     both = _joined(trials if given.trials == "average" else sides, given)
@@ -141,7 +141,7 @@ def _read_and_tune(plans: list[Plan]) -> tuple[Estimator, list[Signals], Signals
             job = observing.retuned(job.estimator, job.signals, **chosen)
     for side in sides:  # each condition must bear the common choices on its own
         observing.retuned(job.estimator, side, **chosen)
-    return job.estimator, sides, both
+    return job.estimator, sides, both, [each.n_trials for each in trials]
 
 
 def _excess(estimator: Estimator, recording: Recording, options: TestOptions) -> Estimate:

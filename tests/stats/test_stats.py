@@ -419,3 +419,16 @@ def test_naming_every_default_changes_nothing(function):
 def test_the_order_of_a_criterion_gains_spare_lags(unmixed, order, spare):
     test = mne_dcoh.significance(unmixed, "dtf", freqs=10, order=order)
     assert (test.attrs["order"], test.attrs["test_order"]) == (3, 3 + spare)
+
+
+def test_averaged_conditions_are_regrouped_by_their_own_counts():
+    data = every.sample().get_data()
+    data /= np.sqrt(np.mean(data.var(axis=-1, keepdims=True), axis=0))
+    options = {"sfreq": 100, "order": 2, "freqs": 10, "trials": "average"}
+    other = data[::-1]  # the same scale, which each condition loses before they are joined
+    test = mne_dcoh.compare(data, other, n_resamples=9, correction=None, rng=3, **options)
+    entropy, both = np.random.default_rng(3).integers(2**63, size=2).tolist(), np.r_[data, other]
+    orders = [np.random.default_rng([*entropy, index]).permutation(40) for index in range(9)]
+    values = [[mne_dcoh.connectivity(x, **options) for x in np.split(both[o], 2)] for o in orders]
+    assert_allclose(test["bias"], np.mean([a - b for a, b in values], axis=0), atol=1e-9)
+    assert (test.attrs["n_epochs_a"], test.attrs["n_epochs_b"]) == (20, 20)
