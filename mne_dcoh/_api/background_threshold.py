@@ -58,10 +58,7 @@ def background_threshold(
     ----------
     %(gueguin2007)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> list(mne_dcoh.background_threshold(epochs, freqs=20, order=2))
     ['mean', 'low', 'high', 'threshold']
     """

@@ -82,10 +82,7 @@ def baseline_test(
 
     %(maris2007)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> test = mne_dcoh.baseline_test(
     ...     epochs, baseline=(None, 0.5), window=0.25, freqs=20, n_resamples=99, rng=0
     ... )

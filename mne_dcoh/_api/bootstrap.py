@@ -77,10 +77,7 @@ def bootstrap(
     ----------
     %(efron1979)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> result = mne_dcoh.bootstrap(epochs, freqs=20, n_resamples=99, rng=0)
     >>> link = result.sel(source="X", target="Y")
     >>> bool(link["low"] < link["value"] < link["high"])

@@ -84,10 +84,7 @@ def compare(
     ----------
     %(maris2007)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> test = mne_dcoh.compare(epochs[:20], epochs[20:], freqs=20, n_resamples=199, rng=0)
     >>> bool(test["significant"].any())
     False

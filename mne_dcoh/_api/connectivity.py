@@ -122,10 +122,7 @@ def connectivity(
 
     %(pascual2017)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> con = mne_dcoh.connectivity(epochs, "dcoh", freqs=[10, 20])
     >>> con.dims
     ('source', 'target', 'frequency', 'time_window')

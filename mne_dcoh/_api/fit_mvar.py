@@ -87,10 +87,7 @@ def fit_mvar(
     ----------
     %(lutkepohl2005)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> mne_dcoh.fit_mvar(epochs)
     <MVARModel | 2 channels, order 2, 200 Hz>
     """

@@ -83,10 +83,7 @@ def select_order(
 
     %(gueguin2007)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> mne_dcoh.select_order(epochs)["bic"].attrs["best"]
     2
     """

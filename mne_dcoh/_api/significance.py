@@ -96,10 +96,7 @@ def significance(
 
     %(maris2007)s
 
-    Examples
-    --------
-    >>> import mne_dcoh
-    >>> epochs = mne_dcoh.simulate.system("ding2006", sfreq=200).simulate(40, 200, rng=0)  # X → Y
+    %(example_epochs)s
     >>> test = mne_dcoh.significance(epochs, "dcoh", bands={"beta": (15, 30)}, verbose=False)
     >>> list(test.dcoh.to_networkx().edges)
     [('X', 'Y')]

@@ -48,9 +48,7 @@ RemoveEvoked: TypeAlias = bool | Literal["fitted"]
 Trials: TypeAlias = Literal["pool", "average", "each"]
 Order: TypeAlias = int | Literal["bic", "aic", "hq", "fpe", "peak"]
 OrderBy: TypeAlias = Literal["all", "pair"]
-FitName: TypeAlias = Literal[
-    "ols", "yule_walker", "lattice", "group_lasso", "rls", "kalman", "stok"
-]
+FitName: TypeAlias = str  # a name in the table of solvers
 Auto: TypeAlias = float | Literal["auto"]
 Null: TypeAlias = Literal["auto", "mixing", "asymptotic", "shuffle", "phase", "joint", "mediator"]
 Correction: TypeAlias = Literal["fdr", "bonferroni", "max", "cluster"]

@@ -96,7 +96,8 @@ def test_the_default_holds_outside_the_model():
         _, family_wise, reverse, power, _ = np.transpose(repeat(run, runs, 1, first=200 * number))
         assert family_wise.sum() <= most_false(runs), case
         assert power.mean() > 0.5, case
-        assert reverse.mean() <= max(0.05, documented[case] + 3 * scipy.stats.sem(reverse)), case
+        most = 0.05 if documented[case] <= 0.05 else documented[case] + 3 * scipy.stats.sem(reverse)
+        assert reverse.mean() <= most, case
         pooled.extend(family_wise[:40])
     assert_level(pooled)
 
