@@ -1,10 +1,10 @@
 """Linear algebra on stacks of matrices, through NumPy because it releases the interpreter lock."""
 
 import functools
-import math
 from collections.abc import Iterable
 
 import numpy as np
+import scipy
 
 from . import Array, Complex, Mask, Real
 
@@ -12,19 +12,6 @@ from . import Array, Complex, Mask, Real
 # solution by (floor x condition number)^2: less than rounding itself does.
 _NOISE_FLOOR = 1e-15
 _SINGULAR = 1e-11
-_LARGEST_COMPILED = 768  # rows of a matrix, beyond which LAPACK uses the cache better
-_FEWEST_COMPILED = 2**12  # values that repay loading Numba
-
-
-def suits_compiled(shape: tuple[int, ...], largest: int = _LARGEST_COMPILED) -> bool:
-    """Whether matrices are small and many enough for the compiled loops."""
-    return math.prod(shape) >= _FEWEST_COMPILED and shape[-1] <= largest
-
-
-def as_stack(matrices: Real) -> Real:
-    """With one leading axis and contiguous rows; a view where the strides allow it."""
-    stack = matrices.reshape(-1, *matrices.shape[-2:])
-    return stack if stack.strides[-1] == stack.itemsize else np.ascontiguousarray(stack)
 
 
 def diagonal(matrices: Array) -> Array:
@@ -39,26 +26,15 @@ def add_to_diagonal(matrices: Real, amount: Real | float) -> Real:
 
 def power(values: Real | Complex) -> Real:
     """Squared magnitudes without taking a root."""
-    if not (
-        values.dtype == complex and values.flags.c_contiguous and values.size >= _FEWEST_COMPILED
-    ):
-        return values.real**2 + values.imag**2
-    from .compiled.magnitudes import squared_magnitudes
-
-    squares = np.empty(values.shape)
-    squared_magnitudes(values.ravel().view(float), squares.ravel())
+    squares = values.real**2
+    squares += values.imag**2
     return squares
 
 
 def root_share(squares: Real, axis: int | tuple[int, ...]) -> Real:
     """The magnitudes whose squares sum to 1 along an axis."""
-    if not (axis in (-1, -2) and squares.flags.c_contiguous and suits_compiled(squares.shape)):
-        return np.sqrt(squares / squares.sum(axis=axis, keepdims=True))
-    from .compiled.magnitudes import root_shares
-
-    shares = np.empty(squares.shape)
-    root_shares(as_stack(squares), axis == -1, as_stack(shares))
-    return shares
+    shares = squares * (1 / squares.sum(axis=axis, keepdims=True))
+    return np.sqrt(shares, out=shares)
 
 
 def correlation(covariance: Array) -> Array:
@@ -69,11 +45,6 @@ def correlation(covariance: Array) -> Array:
 
 def upper_cholesky(gram: Real) -> tuple[Real, Mask]:
     """R with RᵀR = gram, and which matrices have one; the others get the identity."""
-    if suits_compiled(gram.shape):
-        from .compiled.stacks import cholesky
-
-        upper, found = cholesky(np.ascontiguousarray(as_stack(gram)))
-        return upper.reshape(gram.shape), found.reshape(gram.shape[:-2])
     try:
         return np.linalg.cholesky(gram.mT).mT, np.ones(gram.shape[:-2], bool)
     except np.linalg.LinAlgError:
@@ -84,32 +55,18 @@ def upper_cholesky(gram: Real) -> tuple[Real, Mask]:
 
 
 def solve_upper(upper: Real, right: Real) -> Real:
-    """Solve upper-triangular systems by halving, which leaves the work to matrix products."""
-    size = upper.shape[-1]
-    if suits_compiled(upper.shape):
-        from .compiled.stacks import solve_in_place
-
-        solved = np.array(
-            np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
-        )
-        solve_in_place(as_stack(upper), as_stack(solved))
-        return solved
-    if size <= 16:
-        return np.linalg.solve(upper, right)
-    half = size // 2
-    bottom = solve_upper(upper[..., half:, half:], right[..., half:, :])
-    rest = right[..., :half, :] - upper[..., :half, half:] @ bottom
-    return np.concatenate([solve_upper(upper[..., :half, :half], rest), bottom], axis=-2)
+    """Solve upper-triangular systems, for which NumPy has no routine."""
+    solved = np.array(
+        np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
+    )
+    for at in np.ndindex(upper.shape[:-2]):  # transposed, as Fortran sees them: X Rᵀ = Yᵀ
+        scipy.linalg.blas.dtrsm(1.0, upper[at].T, solved[at].T, side=1, lower=1, overwrite_b=1)
+    return solved
 
 
 def multiply_upper(left: Real, right: Real) -> Real:
     """The products of upper-triangular matrices; ``right`` may lack the first axis."""
-    if not suits_compiled(left.shape):
-        return left @ right
-    from .compiled.stacks import upper_products
-
-    stacks = (np.ascontiguousarray(as_stack(each)) for each in (left, right))
-    return upper_products(*stacks).reshape(left.shape)
+    return left @ right
 
 
 def invert_upper(upper: Real) -> Real:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from . import Index, Mask, Real
-from .linalg import suits_compiled
 from .samples import time_pieces
 
 _MOST_WAVEFORMS = 3
@@ -17,11 +16,6 @@ _ABOVE_CHANCE = 2.0
 
 def subtract_means(data: Real, types: Index) -> Real:
     """Remove each event type's mean; return the means as ``(time, type, channel)``."""
-    if data.flags.c_contiguous and suits_compiled(data.shape):
-        from .compiled import epochs
-
-        ends = np.r_[0, np.cumsum(np.bincount(types))]
-        return epochs.subtract_means(data, types, np.argsort(types, kind="stable"), ends)
     member = types == np.arange(types.max() + 1)[:, None]
     means = (member / member.sum(axis=1, keepdims=True)) @ data
     for part in time_pieces(data):

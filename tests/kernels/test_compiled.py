@@ -1,4 +1,7 @@
-"""Each compiled routine against NumPy, at sizes that do and do not fill the vector lanes."""
+"""Each fast path against a plain twin, at sizes that do and do not need padding."""
+
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,11 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import dense, epochs, magnitudes, stacks
+from mne_dcoh._kernels.compiled import dense, epochs, inverse, kalman, magnitudes, powers
+from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
+from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
 from mne_dcoh._kernels.mvar.spectral import SpectralModel
 from mne_dcoh._kernels.mvar.stability import is_unstable, spectral_radius
-from mne_dcoh._kernels.mvar.var import Var
+from mne_dcoh._kernels.mvar.var import Var, side_by_side
+
+from .. import plain
 
 DRAW = st.integers(0, 2**31).map(lambda seed: np.random.default_rng(seed).standard_normal)
 SIZE = st.integers(1, 60)
@@ -21,27 +29,55 @@ def grams(draw, count, size):
     return rows.mT @ rows
 
 
-@given(DRAW, SIZE, st.integers(0, 30), SIZE)
-def test_a_product_changes_its_own_view_and_nothing_around_it(draw, height, depth, width):
-    whole, left, right = (
-        draw((height + 20, width + 30)),
-        draw((depth, height)).T,
-        draw((depth, width)),
+def test_no_source_file_reaches_into_numba():
+    inside = re.compile(
+        r"llvmlite|\bintrinsic\(|@intrinsic|\b_nrt\b|from numba|numba\.(?!njit\b)\w"
     )
-    expected = whole.copy()
-    expected[3 : 3 + height, 5 : 5 + width] -= 0.7 * left @ right
-    dense.add_product(whole[3 : 3 + height, 5 : 5 + width], left, right, -0.7)
-    assert_allclose(whole, expected, atol=1e-12)
+    files = list(Path(mne_dcoh.__file__).parent.rglob("*.py"))
+    assert files and not [file.name for file in files if inside.search(file.read_text("utf-8"))]
 
 
-@given(DRAW, SIZE, SIZE)
-def test_elimination_and_substitution_solve_a_system(draw, size, width):
+@pytest.mark.parametrize("loop", [inverse.invert, powers.has_contracting_power, kalman.advance])
+def test_loops_are_cached_and_release_the_interpreter_lock(loop):
+    assert loop.targetoptions["nogil"] and loop.stats.cache_path
+
+
+@given(DRAW, SIZE, st.integers(1, 30), st.integers(1, 300))
+def test_products_leave_the_padding_zero(draw, height, depth, width):
+    out, left, right = draw((height, width)), draw((depth, height)), draw((depth, width))
+    found, gram = dense.padded(out), dense.zeros(width, width)
+    dense.add_product(found, dense.padded(left).T, dense.padded(right), -0.7)
+    assert_allclose(found, dense.padded(out - 0.7 * left.T @ right), atol=1e-12)
+    dense.add_gram(gram, dense.padded(right), 2.0)
+    assert_allclose(np.triu(gram), np.triu(dense.padded(2 * right.T @ right)), atol=1e-12)
+
+
+@given(DRAW, st.integers(1, 40).map(lambda blocks: 4 * blocks), SIZE)
+def test_cholesky_and_substitution_solve_a_system(draw, size, width):
     gram, right = grams(draw, 1, size)[0], draw((size, width))
-    system = np.hstack([np.triu(gram), right])
-    assert dense.eliminate(system)
-    assert_allclose(np.triu(system[:, :size]), np.linalg.cholesky(gram).T, atol=1e-11)
-    dense.substitute_back(system[:, :size], system[:, size:])
-    assert_allclose(system[:, size:], np.linalg.solve(gram, right), atol=1e-11)
+    upper, found = dense.padded(np.triu(gram)), dense.padded(right)
+    assert dense.cholesky(upper)
+    assert_allclose(np.triu(upper[:, :size]), np.linalg.cholesky(gram).T, atol=1e-11)
+    dense.substitute_forward(upper, found)
+    dense.substitute_back(upper, found)
+    assert_allclose(found[:, :width], np.linalg.solve(gram, right), atol=1e-11)
+
+
+@pytest.mark.parametrize("value", [-1, 0, np.nan])
+@pytest.mark.parametrize("place", range(8))
+def test_cholesky_refuses_what_is_not_positive_definite(place, value):
+    gram = np.eye(8)
+    gram[place, place] = value
+    assert not dense.cholesky(dense.padded(gram))
+
+
+@given(DRAW, st.integers(2, 9), st.integers(1, 4), st.sampled_from([7, 8, 41]))
+def test_kalman_in_both_its_forms(draw, n, order, count):
+    data = draw((150, count, n))
+    tracker = Kalman(data, np.arange(order, 150), np.arange(n)[None], order, 0.003)
+    expected = plain.kalman(data.transpose(1, 2, 0), order, 0.003, tracker.n_start)[-1][0]
+    found = tracker.track(np.array([149]), smooth=False).coef[0, 0]
+    assert_allclose(found, plain.as_coef(expected), atol=1e-10)
 
 
 @given(DRAW, st.integers(8, 110))
@@ -59,13 +95,20 @@ def test_stacks_of_triangles(draw, size):
     assert_allclose(linalg.multiply_upper(upper, upper[1]), upper @ upper[1], atol=1e-10)
 
 
-@given(DRAW, st.integers(1, 30))
-def test_complements_of_cosines(draw, size):
-    cosines, right = draw((3, size, size)) / (4 * size), draw((3, size, 5))
-    expected = np.linalg.solve(np.eye(size) - cosines.mT @ cosines, right)
-    assert stacks.solve_complements(cosines, right)
-    assert_allclose(right, expected, atol=1e-12)
-    assert not stacks.solve_complements(cosines + 3 * np.eye(size), right)
+@given(DRAW, st.integers(1, 20), st.integers(1, 40))
+def test_inverses_need_no_fallback_where_the_diagonal_dominates(draw, n, count):
+    matrices = draw((n, n, 2 * count)).view(complex) / (4 * n) + np.eye(n)[..., None]
+    found = np.empty_like(matrices)
+    assert inverse.invert(matrices.view(float), found.view(float), False).max() < 10
+    assert_allclose(found.T, np.linalg.inv(matrices.T), atol=1e-12)
+
+
+@given(DRAW, st.sampled_from([4, 8, 12]), st.integers(1, 6))
+def test_powers_prove_stability_with_no_fallback(draw, n, order):
+    coef, radius = draw((4, order, n, n)), np.array([0.5, 0.99, 1.01, 2])
+    coef *= ((radius / spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[..., None, None]
+    tops = np.ascontiguousarray(side_by_side(coef))
+    assert_array_equal(powers.has_contracting_power(tops), radius < 1)
 
 
 @given(DRAW, st.integers(3, 20), st.integers(1, 4), st.integers(1, 19), st.sampled_from([1, 1e6]))
@@ -73,12 +116,15 @@ def test_transfer_functions_equal_lapacks_even_where_a_pivot_is_zero(draw, n, or
     coef = draw((2 + 5000 // (n_freqs * n**2), order, n, n)) / n
     coef[::7, :, 0, 0] = np.eye(order)[0]  # Ā₀₀ vanishes at 0 Hz
     units = np.geomspace(1, unit, n)
-    plain = np.linalg.inv(SpectralModel(Var(coef, np.eye(n)), np.arange(n_freqs), 50).A)
+    turns = np.exp(-2j * np.pi / 50 * np.outer(range(n_freqs), range(1, order + 1)))
+    polynomial = np.eye(n) - np.einsum("fl,mlij->mfij", turns, coef)
+    expected = np.linalg.inv(polynomial)
     model = SpectralModel(Var(coef, np.eye(n)).rescaled(units), np.arange(n_freqs), 50)
     ratios = units[:, None] / units
-    assert_allclose(model.H / ratios, plain, rtol=1e-7, atol=1e-9)
+    assert_allclose(model.H / ratios, expected, rtol=1e-7, atol=1e-9)
+    assert_allclose(model.A / ratios, polynomial, atol=1e-12)
     assert_allclose(model.A_power, np.abs(model.A) ** 2, rtol=1e-9)
-    assert_allclose(model.H_power / ratios**2, np.abs(plain) ** 2, rtol=1e-6, atol=1e-9)
+    assert_allclose(model.H_power / ratios**2, np.abs(expected) ** 2, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("axis", [-1, -2])
@@ -97,14 +143,16 @@ def test_stability_equals_that_of_the_eigenvalues(draw, n, order):
     assert_array_equal(is_unstable(coef), radius >= 1)
 
 
-@given(DRAW, st.integers(1, 20), st.integers(1, 9), st.integers(0, 5))
+@given(DRAW, st.integers(1, 20), st.integers(1, 9), st.integers(1, 5))
 def test_lagged_products(draw, n, count, order):
     data = draw((70, count, n))
     expected = [
         np.einsum("tei,tej->ij", data[order:], data[order - lag : 70 - lag])
         for lag in range(order + 1)
     ]
-    assert_allclose(stacks.lagged_products(data.reshape(-1, n), count, order), expected, atol=1e-10)
+    assert_allclose(
+        products_of([Regression(data, ((0, 70),), order)]).first[0], expected, atol=1e-10
+    )
 
 
 @given(DRAW, st.integers(2, 20))

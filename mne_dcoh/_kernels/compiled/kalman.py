@@ -2,6 +2,7 @@
 
 Z is the past ``(epoch, regressor)``, E the errors ``(epoch, target)``, B the weights and S the
 noise covariance. The memory M is the weights' covariance P, or the upper triangle of J = P⁻¹.
+The padding of ``dense`` acts as further epochs and regressors, whose samples are all zero.
 """
 
 from typing import Any
@@ -9,23 +10,19 @@ from typing import Any
 import numpy as np
 
 from .. import Index, Real
-from . import compiled, on_views
+from . import compiled
 from .dense import (
-    add,
     add_gram,
     add_product,
-    add_to_diagonal,
-    aligned,
-    assign,
-    clear,
-    eliminate,
-    mirror,
+    cholesky,
+    copy_corner,
+    padded,
     substitute_back,
-    trace,
+    substitute_forward,
+    zeros,
 )
 
 _FLOOR = 1e-13
-_EPOCHS_AT_ONCE = 16
 
 
 @compiled
@@ -45,125 +42,144 @@ def advance(
     Writes the weights and noise of each step into its slot of ``kept``, unless that is negative.
     Also returns the squared prediction error, and whether all factorisations succeeded.
     """
-    weights, noise, memory = np.empty_like(state[0]), state[1].copy(), np.empty_like(state[2])
-    epochs, (size, n) = run.shape[1], weights.shape[1:]
-    joint = aligned(size, size + n)[:, : size + n]
-    errors = aligned(epochs, n)[:, :n]
-    scatter = np.empty((n, n))
-    work = aligned(max(size, _EPOCHS_AT_ONCE), (1 + informed) * size + n + _EPOCHS_AT_ONCE)
-    total, succeeded = 0.0, True
+    after = state[0].copy(), state[1].copy(), state[2].copy()
+    epochs, (size, n), total, succeeded = run.shape[1], after[0].shape[1:], 0.0, True
+    past, errors = zeros(epochs, size), zeros(epochs, n)
     for g in range(len(groups)):
-        series, columns = _newest_first(run, groups[g])
-        assign(joint[:, :size], state[2][g], 1.0)  # [M | B]
-        assign(joint[:, size:], state[0][g], 1.0)
+        series = _newest_first(run, groups[g])
+        weights, noise, memory = padded(after[0][g]), after[1][g], padded(after[2][g])
         for step in range(len(rates)):
-            low = (len(rates) - 1 - step) * n
-            rows = series[:, low : low + n + size]  # [Y | Z]
-            total += _predict(rows, joint[:, size:], errors, scatter, noise[g], rates[step])
-            level = trace(noise[g])
+            for i in range(size, len(memory)):  # the padding must stay positive definite
+                memory[i, i] = 1 / walk
+            _read(series, (len(rates) - 1 - step) * n, (n, size), errors, past)
+            add_product(errors, past, weights, -1.0)  # E = Y − Z B
+            total += _follow_noise(noise, errors, epochs, rates[step])
+            level = _trace(noise)
             if informed:
-                succeeded &= _inform(joint, rows[:, n:], errors, work, level, ridge * epochs)
-                succeeded &= _diffuse(joint[:, :size], work, walk)
+                succeeded &= _inform(memory, weights, past, errors, level, ridge * epochs)
+                succeeded &= _diffuse(memory, size, walk)
             else:
-                succeeded &= _observe(joint, rows, columns[low + n : low + n + size], work, level)
-                add_to_diagonal(joint, walk)  # the random walk: P ← P + c² I
+                succeeded &= _observe(memory, weights, past, errors, level)
+                _add_to_diagonal(memory, walk)  # the random walk: P ← P + c² I
             if slots[step] >= 0:
-                assign(kept[0][slots[step], g], joint[:, size:], 1.0)
-                assign(kept[1][slots[step], g], noise[g], 1.0)
-        assign(memory[g], joint[:, :size], 1.0)
-        assign(weights[g], joint[:, size:], 1.0)
-    return weights, noise, memory, total, succeeded
+                copy_corner(kept[0][slots[step], g], weights)
+                copy_corner(kept[1][slots[step], g], noise)
+        copy_corner(after[0][g], weights)
+        copy_corner(after[2][g], memory)
+    return after[0], after[1], after[2], total, succeeded
 
 
 @compiled
-def _newest_first(run: Real, channels: Index) -> tuple[Real, Real]:
-    """As ``(epoch, time × channel)`` and its transpose, in which each sample's past is a view."""
+def _newest_first(run: Real, channels: Index) -> Real:
+    """As ``(epoch, time × channel)``, in which each sample is followed by its past."""
     length, epochs, n = len(run), run.shape[1], len(channels)
-    series, columns = np.empty((epochs, length * n)), np.empty((length * n, epochs))
+    series = np.empty((epochs, length * n))
     for age in range(length):
-        for c in range(n):
-            for e in range(epochs):
-                series[e, age * n + c] = columns[age * n + c, e] = run[
-                    length - 1 - age, e, channels[c]
-                ]
-    return series, columns
+        for e in range(epochs):
+            for c in range(n):
+                series[e, age * n + c] = run[length - 1 - age, e, channels[c]]
+    return series
 
 
-@on_views("float", "input, input, matrix, matrix, matrix, float")
-def _predict(
-    rows: Real, weights: Real, errors: Real, scatter: Real, noise: Real, rate: float
-) -> float:
-    """E = Y − Z B,  S ← (1 − c) S + c EᵀE / epochs; returns tr EᵀE."""
-    epochs, n = errors.shape
-    assign(errors, rows[:, :n], 1.0)
-    add_product(errors, rows[:, n:], weights, -1.0)
-    clear(scatter)
+@compiled
+def _read(series: Real, low: int, widths: tuple[int, int], present: Real, past: Real) -> None:
+    for e in range(len(series)):
+        for j in range(widths[0]):
+            present[e, j] = series[e, np.uintp(low + j)]
+        for j in range(widths[1]):
+            past[e, j] = series[e, np.uintp(low + widths[0] + j)]
+
+
+@compiled
+def _follow_noise(noise: Real, errors: Real, epochs: int, rate: float) -> float:
+    """S ← (1 − c) S + c EᵀE / epochs; returns tr EᵀE."""
+    scatter = zeros(len(noise), len(noise))
     add_product(scatter, errors.T, errors, 1.0)
-    for i in range(n):
-        for j in range(n):
-            noise[i, j] += rate * (scatter[i, j] / epochs - noise[i, j])
-    return trace(scatter)
+    for i, j in np.ndindex(noise.shape):
+        noise[i, j] += rate * (scatter[i, j] / epochs - noise[i, j])
+    return _trace(scatter)
 
 
-@on_views("bool", "matrix, input, input, matrix, float")
-def _observe(joint: Real, rows: Real, columns: Real, work: Real, level: float) -> bool:
-    """With RᵀR = Z P Zᵀ + tr S · I and [V | W] = R⁻ᵀ [Z P | −E]:  [P | B] ← [P | B] − Vᵀ [V | W].
-
-    The epochs' noises are independent, so a few epochs at a time give the same as all at once.
-    """
-    size, n = len(joint), joint.shape[1] - len(joint)
-    for low in range(0, len(rows), _EPOCHS_AT_ONCE):
-        count = min(_EPOCHS_AT_ONCE, len(rows) - low)
-        some, system = rows[low : low + count], work[:count, : count + size + n]
-        root, seen = system[:, :count], system[:, count:]
-        clear(system)
-        assign(seen[:, size:], some[:, :n], -1.0)
-        add_product(seen, some[:, n:], joint, 1.0)
-        add_product(root, seen[:, :size], columns[:, low : low + count], 1.0)
-        add_to_diagonal(root, level + _FLOOR * trace(root))
-        if not eliminate(system):
-            return False
-        add_product(joint, seen[:, :size].T, seen, -1.0)
+@compiled
+def _observe(spread: Real, weights: Real, past: Real, errors: Real, level: float) -> bool:
+    """With RᵀR = Z P Zᵀ + tr S · I and V = R⁻ᵀ Z P:  P ← P − VᵀV,  B ← B + Vᵀ R⁻ᵀ E."""
+    seen, root = zeros(len(past), len(spread)), zeros(len(past), len(past))
+    add_product(seen, past, spread, 1.0)
+    add_product(root, seen, padded(past.T)[: len(spread)], 1.0)
+    _add_to_diagonal(root, level + _FLOOR * _trace(root))
+    if not cholesky(root):
+        return False
+    substitute_forward(root, seen)
+    substitute_forward(root, errors)
+    add_product(weights, seen.T, errors, 1.0)
+    add_gram(spread, seen, -1.0)
+    _mirror(spread)
     return True
 
 
-@on_views("bool", "matrix, input, input, matrix, float, float")
+@compiled
 def _inform(
-    joint: Real, past: Real, errors: Real, work: Real, level: float, penalty: float
+    information: Real, weights: Real, past: Real, errors: Real, level: float, penalty: float
 ) -> bool:
     """J ← J + (ZᵀZ + λ I) / tr S,  ΔB = J⁻¹ (ZᵀE − λ B) / tr S."""
-    size = len(joint)
-    information, weights, system = joint[:, :size], joint[:, size:], work[:size, : joint.shape[1]]
     add_gram(information, past, 1 / level)
-    for i in range(size):  # the floor keeps heavily filtered data solvable
+    for i in range(len(information)):  # the floor keeps heavily filtered data solvable
         information[i, i] = information[i, i] * (1 + _FLOOR) + penalty / level
-    root, change = system[:, :size], system[:, size:]
-    assign(root, information, 1.0)
-    assign(change, weights, -penalty / level)
+    root, change = padded(information), zeros(*weights.shape)
+    _add(change, weights, -penalty / level)
     add_product(change, past.T, errors, 1 / level)
-    if not eliminate(system):
+    if not cholesky(root):
         return False
+    substitute_forward(root, change)
     substitute_back(root, change)
-    add(weights, change)
+    _add(weights, change, 1.0)
     return True
 
 
-@on_views("bool", "matrix, matrix, float")
-def _diffuse(information: Real, work: Real, walk: float) -> bool:
+@compiled
+def _diffuse(information: Real, size: int, walk: float) -> bool:
     """Add the random walk: (J⁻¹ + q I)⁻¹ = J − VᵀV, with RᵀR = J + I / q and V = R⁻ᵀ J."""
-    size, least = len(information), np.inf
+    root, least = padded(information), np.inf
     for i in range(size):
         least = min(least, information[i, i])
-    system = work[:size, : 2 * size]
-    assign(system[:, :size], information, 1.0)
-    add_to_diagonal(system, 1 / walk)
-    if walk * least > 1e-4:  # then the same formula with I / q in place of J loses fewer digits
-        clear(information)
-        add_to_diagonal(information, 1 / walk)
-    else:
-        mirror(information)
-    assign(system[:, size:], information, 1.0)
-    if not eliminate(system):
+    _add_to_diagonal(root, 1 / walk)
+    if not cholesky(root):
         return False
-    add_gram(information, system[:, size:], -1.0)
+    if walk * least > 1e-4:  # then the same formula with I / q in place of J loses fewer digits
+        information.fill(0.0)
+        _add_to_diagonal(information, 1 / walk)
+    else:
+        _mirror(information)
+    lost = padded(information)
+    substitute_forward(root, lost)
+    add_gram(information, lost, -1.0)
     return True
+
+
+@compiled
+def _add(out: Real, matrix: Real, weight: float) -> None:
+    for i in range(len(out)):
+        for j in range(out.shape[1]):
+            out[i, j] += weight * matrix[i, j]
+
+
+@compiled
+def _trace(matrix: Real) -> float:
+    total = 0.0
+    for i in range(len(matrix)):
+        total += matrix[i, i]
+    return total
+
+
+@compiled
+def _add_to_diagonal(matrix: Real, amount: float) -> None:
+    for i in range(len(matrix)):
+        matrix[i, i] += amount
+
+
+@compiled
+def _mirror(matrix: Real) -> None:
+    """Copy the upper triangle to the lower."""
+    for i in range(len(matrix)):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i]

@@ -1,64 +1,9 @@
-"""Squared magnitudes and their sums, in one pass over the memory where NumPy needs three."""
+"""Sums of squares in one pass over the memory, where NumPy needs three."""
 
 import numpy as np
 
 from .. import Array, Index, Real
 from . import compiled
-from .lanes import WIDTH, filled, load, store, summed
-
-
-@compiled
-def squared_magnitudes(parts: Real, out: Real) -> None:
-    """From interleaved real and imaginary parts."""
-    for index in range(len(out)):
-        out[index] = parts[2 * index] ** 2 + parts[2 * index + 1] ** 2
-
-
-@compiled
-def polynomial_powers(coef: Real, angles: Real) -> Real:
-    """|I − Σ A_l (cos − i sin)|², from ``(model, lag, cell)`` and ``(frequency, lag)``."""
-    count, order, cells = coef.shape
-    cosines, sines = np.cos(angles), np.sin(angles)
-    identity = np.eye(int(np.sqrt(cells))).reshape(1, cells)
-    found = np.empty((count, len(angles), cells))
-    for model in range(count):
-        own, out = coef[model], found[model]
-        for freq in range(len(angles)):
-            for cell in range(0, cells, WIDTH):
-                real, imag = load(identity, 0, cell), filled(0.0)
-                for lag in range(order):
-                    lanes = load(own, lag, cell)
-                    real = real - cosines[freq, lag] * lanes
-                    imag = imag + sines[freq, lag] * lanes
-                store(out, freq, cell, real * real + imag * imag)
-    return found
-
-
-@compiled
-def root_shares(squares: Real, by_row: bool, out: Real) -> None:
-    """The root of each entry's share in its row or column, for a stack of matrices."""
-    count, height, width = squares.shape
-    rows, shares, flat = squares.reshape(-1, width), out.reshape(-1, width), out.ravel()
-    for matrix in range(count):
-        low, high = matrix * height, (matrix + 1) * height
-        if by_row:
-            for i in range(low, high):
-                total = filled(0.0)
-                for j in range(0, width, WIDTH):
-                    total = total + load(rows, i, j)
-                scale = 1 / summed(total)
-                for j in range(0, width, WIDTH):
-                    store(shares, i, j, load(rows, i, j) * scale)
-        else:
-            for j in range(0, width, WIDTH):
-                total = filled(0.0)
-                for i in range(low, high):
-                    total = total + load(rows, i, j)
-                total = 1.0 / total
-                for i in range(low, high):
-                    store(shares, i, j, load(rows, i, j) * total)
-    for index in range(len(flat)):
-        flat[index] = np.sqrt(flat[index])
 
 
 @compiled

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..._utils.lazy import lazy
 from .. import Array, Complex, Index, Real
-from ..linalg import diagonal, power, suits_compiled
+from ..linalg import diagonal, power
 from .var import FitStatistics, Var
 
-_LARGEST_IN_LANES = 64
+_MAX_GROWTH = 1e6
+_FEW = 2**12  # entries, which LAPACK inverts in less time than Numba takes to load
 
 
 class SpectralModel:
@@ -40,80 +41,47 @@ class SpectralModel:
     @lazy
     def A(self) -> Complex:
         """Ā(f) = I − Σ A_l exp(−2πi f l / sfreq)."""
-        *batch, order, n, _ = self.coef.shape
-        if n == 2:
-            return self._polynomial_of_pairs()
-        flat = self.coef.reshape(*batch, order, n * n)
-        # One real product gives both parts, interleaved as complex numbers are.
-        both = np.zeros((*batch, 2, order, n * n, 2))
-        both[..., 0, :, :, 0], both[..., 1, :, :, 1] = -flat, flat
-        waves = np.hstack([np.cos(self.angles), np.sin(self.angles)])
-        polynomial = (waves @ both.reshape(*batch, 2 * order, -1)).view(complex)
-        polynomial[..., :: n + 1] += 1
-        return polynomial.reshape(*batch, len(self.freqs), n, n)
+        return _for_products(self._polynomial)
 
     @lazy
     def A_power(self) -> Real:
-        """|Ā|², which is quicker without Ā."""
-        *batch, order, n, _ = self.coef.shape
-        shape = (*batch, len(self.freqs), n, n)
-        if n == 2 or not suits_compiled(shape, _LARGEST_IN_LANES):
-            return power(self.A)
-        from ..compiled.magnitudes import polynomial_powers
-
-        flat = np.ascontiguousarray(self.coef).reshape(-1, order, n * n)
-        return polynomial_powers(flat, self.angles).reshape(shape)
-
-    def _polynomial_of_pairs(self) -> Complex:
-        """Ā with its 2 × 2 axes outermost in memory, so that NumPy's inner loops are long."""
-        entries = np.moveaxis(self.coef, (-2, -1), (0, 1))
-        turns = np.ascontiguousarray(-np.exp(-1j * self.angles.T))
-        polynomial = (entries.reshape(-1, self.var.order) @ turns.view(float)).view(complex)
-        polynomial = polynomial.reshape(*entries.shape[:-1], len(self.freqs))
-        polynomial[0, 0] += 1
-        polynomial[1, 1] += 1
-        return np.moveaxis(polynomial, (0, 1), (-2, -1))
+        """|Ā|²."""
+        return _as_matrices(power(self._polynomial))
 
     @lazy
     def H(self) -> Complex:
         """The transfer function, Ā(f)⁻¹."""
         if self.var.n_channels == 2:
-            a = self.A
-            determinant = a[..., 0, 0] * a[..., 1, 1] - a[..., 0, 1] * a[..., 1, 0]
-            inverse, scale = np.empty_like(a), 1 / determinant
-            for i, j in np.ndindex(2, 2):
-                np.multiply(
-                    a[..., 1 - j, 1 - i], scale if i == j else -scale, out=inverse[..., i, j]
-                )
-            return inverse
-        return self._inverse(squared=False)
+            return _as_matrices(_invert_pairs(self._polynomial))
+        return _for_products(self._transfer(squared=False))
 
     @lazy
     def H_power(self) -> Real:
         """|H|², which is quicker without H."""
-        return power(self.H) if self.var.n_channels == 2 else self._inverse(squared=True)
+        if self.var.n_channels == 2:
+            return power(self.H)
+        return _as_matrices(self._transfer(squared=True))
 
-    def _inverse(self, squared: bool) -> Array:
+    @lazy
+    def _polynomial(self) -> Complex:
+        """Ā as ``(target, source, ..., frequency)``, so that inner loops are long."""
+        entries = np.moveaxis(self.coef, (-2, -1), (0, 1))
+        turns = np.ascontiguousarray(-np.exp(-1j * self.angles.T))
+        # One real product gives both parts, interleaved as complex numbers are.
+        polynomial = (entries.reshape(-1, self.var.order) @ turns.view(float)).view(complex)
+        polynomial = polynomial.reshape(*entries.shape[:-1], len(self.freqs))
+        np.einsum("ii...->i...", polynomial)[...] += 1
+        return polynomial
+
+    def _transfer(self, squared: bool) -> Array:
+        """H or |H|² in the same layout."""
         if self.noise_sd.max() < 1e3 * self.noise_sd.min():
-            return self._invert(squared)
+            return _invert(self._polynomial, squared)
         units = self.noise_sd[..., :, None] / self.noise_sd[..., None, :]
         balanced = SpectralModel(self.var.balanced(), self.freqs, self.sfreq)
-        return balanced._invert(squared) * units ** (1 + squared)
-
-    def _invert(self, squared: bool) -> Array:
-        """LAPACK takes the models that need pivoting, or are too large for the cache."""
-        shape = (*self.coef.shape[:-3], len(self.freqs), *self.coef.shape[-2:])
-        finish = power if squared else np.asarray
-        if not suits_compiled(shape, _LARGEST_IN_LANES):
-            return finish(np.linalg.inv(self.A))
-        from ..compiled.transfer import transfer_functions
-
-        coef = np.ascontiguousarray(self.coef).reshape(-1, *self.coef.shape[-3:])
-        parts, growth = transfer_functions(coef, np.ascontiguousarray(self.angles.T), 2 - squared)
-        found = (parts if squared else parts.view(complex)).reshape(shape)
-        if (rough := ~(growth.reshape(shape[:-2]) < 1e6)).any():
-            found[rough] = finish(np.linalg.inv(self.A[rough]))
-        return found
+        inverse = _invert(balanced._polynomial, squared)
+        _as_matrices(inverse)[...] *= units ** (1 + squared)
+        return inverse
 
     @lazy
     def spectrum(self) -> Complex:
@@ -135,3 +103,37 @@ class SpectralModel:
     def reversed(self) -> "SpectralModel":
         """The models of the time-reversed data."""
         return SpectralModel(self.statistics.backward(), self.freqs, self.sfreq, self.blocks)
+
+
+def _as_matrices(entries: Array) -> Array:
+    return np.moveaxis(entries, (0, 1), (-2, -1))
+
+
+def _for_products(entries: Complex) -> Complex:
+    """BLAS wants each matrix in one piece; pairs are worked on entry by entry."""
+    matrices = _as_matrices(entries)
+    return matrices if len(entries) == 2 else np.ascontiguousarray(matrices)
+
+
+def _invert_pairs(entries: Complex) -> Complex:
+    (a, b), (c, d) = entries
+    inverse, scale = np.empty_like(entries), 1 / (a * d - b * c)
+    for i, j in np.ndindex(2, 2):
+        np.multiply(entries[1 - j, 1 - i], scale if i == j else -scale, out=inverse[i, j])
+    return inverse
+
+
+def _invert(entries: Complex, squared: bool) -> Array:
+    """Invert ``(row, column, ...)``. LAPACK takes the matrices that need pivoting."""
+    flat = entries.reshape(*entries.shape[:2], -1)
+    inverse, left = (
+        np.empty(flat.shape, float if squared else complex),
+        np.ones(flat.shape[2], bool),
+    )
+    if flat.size >= _FEW:
+        from ..compiled.inverse import invert
+
+        left = ~(invert(flat.view(float), inverse.view(float), squared) < _MAX_GROWTH)
+    pivoted = np.linalg.inv(_as_matrices(flat)[left])
+    _as_matrices(inverse)[left] = power(pivoted) if squared else pivoted
+    return inverse.reshape(entries.shape)

@@ -15,10 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...._utils.chunks import chunks
 from ...._utils.lazy import lazy
 from ... import Index, Real, Span
-from ...linalg import suits_compiled
 
 _BLOCK_VALUES = 2**21
-_MOST_CHANNELS_COMPILED = 128
 
 
 @dataclass(frozen=True)
@@ -117,12 +115,7 @@ class Products:
         edges = self.edges.reshape(batch, -1, order * n)
         gram = np.empty((batch, (order + 1) * n, (order + 1) * n))
         # E[l, m] = x(first − 1 − l) x(first − 1 − m)ᵀ − x(last − l) x(last − m)ᵀ, summed over edges
-        if suits_compiled(gram.shape):
-            from ...compiled.stacks import edge_products
-
-            edge_products(np.ascontiguousarray(edges).reshape(batch, 2, -1, order * n), gram)
-        else:
-            np.matmul(_signed(edges).mT, edges, out=gram[:, :-n, :-n])
+        np.matmul(_signed(edges).mT, edges, out=gram[:, :-n, :-n])
         _accumulate(gram.reshape(batch, order + 1, n, order + 1, n), self.first, self.first.mT)
         if self.regressions[0].centred:
             means = self._scaled_means().reshape(batch, -1)
@@ -207,10 +200,6 @@ def _first_row(data: Real, start: int, stop: int, order: int) -> Real:
             np.zeros(1),
         )
     flat = data[start - order : stop].reshape(-1, n)
-    if suits_compiled(flat.shape, _MOST_CHANNELS_COMPILED):
-        from ...compiled.stacks import lagged_products
-
-        return lagged_products(np.ascontiguousarray(flat), epochs, order)
     # (shift, channel, row): a view of the rows at each lag, the oldest first
     lagged = sliding_window_view(flat, (stop - start) * epochs, axis=0)[::epochs]
     return (lagged[-1] @ lagged.mT)[::-1]

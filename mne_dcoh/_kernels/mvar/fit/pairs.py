@@ -17,14 +17,12 @@ from ... import Index, Mask, Real
 from ...linalg import (
     add_to_diagonal,
     amplification,
-    as_stack,
     at_noise_floor,
     diagonal,
     invert_upper,
     penalty_with_floor,
     probes,
     solve_upper,
-    suits_compiled,
     upper_cholesky,
 )
 from ..var import FitStatistics, Var
@@ -60,15 +58,21 @@ class _Rows:
 
     def cosines(self, pairs: Index) -> Real:
         """The products ``(pair, lag, lag)`` of two channels' rows."""
-        from ...compiled.stacks import pair_products
-
         if self.kept is not None:
-            return pair_products(self.kept, np.ascontiguousarray(pairs))
+            return _pair_products(self.kept, pairs)
         used, local = np.unique(pairs, return_inverse=True)
         total = np.zeros((len(pairs), *self.upper.shape[1:]))
         for block in self.blocks(used):
-            total += pair_products(block, local.reshape(pairs.shape))
+            total += _pair_products(block, local.reshape(pairs.shape))
         return total
+
+
+def _pair_products(rows: Real, pairs: Index) -> Real:
+    """One pair at a time, since gathering rows ``(channel, row, lag)`` would copy them."""
+    found = np.empty((len(pairs), rows.shape[2], rows.shape[2]))
+    for out, (left, right) in zip(found, pairs.tolist(), strict=True):
+        np.matmul(rows[left].T, rows[right], out=out)
+    return found
 
 
 def _cache_sized(matrices: Real) -> list[slice]:
@@ -79,10 +83,6 @@ def _cache_sized(matrices: Real) -> list[slice]:
 
 def _solve_complements(cosines: Real, right: Real) -> bool:
     """Replace right by (I − CᵀC)⁻¹ right; tell whether that succeeded."""
-    if suits_compiled(cosines.shape):
-        from ...compiled.stacks import solve_complements
-
-        return solve_complements(as_stack(cosines), as_stack(right))
     try:
         right[...] = np.linalg.solve(add_to_diagonal(cosines.mT @ -cosines, 1), right)
     except np.linalg.LinAlgError:
