@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import dense, epochs, inverse, kalman, magnitudes, powers
+from mne_dcoh._kernels.compiled import cosines, dense, epochs, inverse, kalman, magnitudes, powers
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
 from mne_dcoh._kernels.mvar.spectral import SpectralModel
@@ -48,7 +48,7 @@ def test_products_leave_the_padding_zero(draw, height, depth, width):
     found, gram = dense.padded(out), dense.zeros(width, width)
     dense.add_product(found, dense.padded(left).T, dense.padded(right), -0.7)
     assert_allclose(found, dense.padded(out - 0.7 * left.T @ right), atol=1e-12)
-    dense.add_gram(gram, dense.padded(right), 2.0)
+    dense.add_gram(gram, dense.padded(right), 2.0, False)
     assert_allclose(np.triu(gram), np.triu(dense.padded(2 * right.T @ right)), atol=1e-12)
 
 
@@ -143,7 +143,7 @@ def test_stability_equals_that_of_the_eigenvalues(draw, n, order):
     assert_array_equal(is_unstable(coef), radius >= 1)
 
 
-@given(DRAW, st.integers(1, 20), st.integers(1, 9), st.integers(1, 5))
+@given(DRAW, st.integers(1, 20), st.integers(1, 40), st.integers(1, 5))
 def test_lagged_products(draw, n, count, order):
     data = draw((70, count, n))
     expected = [
@@ -167,6 +167,13 @@ def test_rings_and_their_means(draw, n):
     means = np.stack([expected[:, types == each].mean(axis=1) for each in (0, 1)], axis=1)
     assert_allclose(responses.subtract_means(found, types), means, atol=1e-12)
     assert_allclose(found, expected - means[:, types], atol=1e-12)
+
+
+@given(DRAW, st.integers(1, 150), SIZE)
+def test_pair_products(draw, length, size):
+    rows, pairs = draw((3, length, size)), np.array([[0, 1], [0, 2], [1, 2], [0, 0]])
+    expected = rows[pairs[:, 0]].mT @ rows[pairs[:, 1]]
+    assert_allclose(cosines.pair_products(rows, pairs), expected, atol=1e-11)
 
 
 @given(DRAW)

@@ -52,16 +52,19 @@ def add_product(out: Real, left: Real, right: Real, weight: float) -> None:
 
 
 @compiled
-def add_gram(out: Real, rows: Real, weight: float) -> None:
-    """Add weight · rowsᵀ rows to the upper triangle; what lies below it loses its meaning."""
+def add_gram(out: Real, rows: Real, weight: float, is_lower: bool) -> None:
+    """Add weight · rowsᵀ rows to the upper triangle; what lies below it loses its meaning.
+
+    If ``rows`` is a lower triangle, its zeros can be left out.
+    """
     sums = zeros(4, _STRIP).ravel()
     for row in range(0, len(out), 4):
-        _add_to_rows(sums, out, rows.T, rows, weight, row, (0, len(rows)), row)
+        _add_to_rows(sums, out, rows.T, rows, weight, row, (row * is_lower, len(rows)), row)
 
 
 @compiled
 def cholesky(gram: Real) -> bool:
-    """Turn G into R, with RᵀR = G; tell whether G is positive definite."""
+    """Turn [G | X] into [R | R⁻ᵀ X], with RᵀR = G; tell whether G is positive definite."""
     sums, lower = zeros(4, _STRIP).ravel(), np.empty((4, 4))
     for row in range(0, len(gram), 4):
         _add_to_rows(sums, gram, gram.T, gram, -1.0, row, (0, row), row)
@@ -120,7 +123,7 @@ def _add_to_rows(
             a, b = _along(left, row, k), _along(left, row + 1, k)
             c, d = _along(left, row + 2, k), _along(left, row + 3, k)
             for j in range(width):
-                x = _down(right, k, low + j)
+                x = down(right, k, low + j)
                 sums[j] = _add_dot(sums[j], a, x)
                 sums[_STRIP + j] = _add_dot(sums[_STRIP + j], b, x)
                 sums[2 * _STRIP + j] = _add_dot(sums[2 * _STRIP + j], c, x)
@@ -144,7 +147,8 @@ def _along(matrix: Real, row: int, column: int) -> Four:
 
 
 @compiled
-def _down(matrix: Real, row: int, column: int) -> Four:
+def down(matrix: Real, row: int, column: int) -> Four:
+    """Four entries of a column."""
     j, at = np.uintp(column), np.uintp
     return (
         matrix[at(row), j],

@@ -84,7 +84,9 @@ def _take(work: Real, i: int, k: int, factors: Real, slot: int) -> None:
     """Move an entry to ``factors``, and leave that of the identity in its place."""
     for v in range(_LINE):
         factors[np.uintp(slot * _LINE + v)] = work[i, k, v]
-        work[i, k, v] = (i == k) & (v < _WIDTH)
+        work[i, k, v] = 0.0
+    if i == k:
+        work[i, k, :_WIDTH].fill(1.0)
 
 
 @compiled

@@ -56,7 +56,7 @@ def advance(
             total += _follow_noise(noise, errors, epochs, rates[step])
             level = _trace(noise)
             if informed:
-                succeeded &= _inform(memory, weights, past, errors, level, ridge * epochs)
+                succeeded &= _inform(memory, weights, past, errors, n, level, ridge * epochs)
                 succeeded &= _diffuse(memory, size, walk)
             else:
                 succeeded &= _observe(memory, weights, past, errors, level)
@@ -112,27 +112,31 @@ def _observe(spread: Real, weights: Real, past: Real, errors: Real, level: float
     substitute_forward(root, seen)
     substitute_forward(root, errors)
     add_product(weights, seen.T, errors, 1.0)
-    add_gram(spread, seen, -1.0)
+    add_gram(spread, seen, -1.0, False)
     _mirror(spread)
     return True
 
 
 @compiled
 def _inform(
-    information: Real, weights: Real, past: Real, errors: Real, level: float, penalty: float
+    information: Real, weights: Real, past: Real, errors: Real, n: int, level: float, penalty: float
 ) -> bool:
     """J ← J + (ZᵀZ + λ I) / tr S,  ΔB = J⁻¹ (ZᵀE − λ B) / tr S."""
-    add_gram(information, past, 1 / level)
+    add_gram(information, past, 1 / level, False)
     for i in range(len(information)):  # the floor keeps heavily filtered data solvable
         information[i, i] = information[i, i] * (1 + _FLOOR) + penalty / level
-    root, change = padded(information), zeros(*weights.shape)
-    _add(change, weights, -penalty / level)
-    add_product(change, past.T, errors, 1 / level)
+    pull = zeros(n, len(weights))  # transposed, since short rows are slow
+    add_product(pull, errors.T, past, 1 / level)
+    size = len(information)
+    root, change = zeros(size, size + n), zeros(size, n)
+    copy_corner(root, information)
+    for i, j in np.ndindex(size, n):
+        root[i, size + j] = pull[j, i] - penalty / level * weights[i, j]
     if not cholesky(root):
         return False
-    substitute_forward(root, change)
+    copy_corner(change, root[:, size : size + n])
     substitute_back(root, change)
-    _add(weights, change, 1.0)
+    _add(weights, change)
     return True
 
 
@@ -145,22 +149,23 @@ def _diffuse(information: Real, size: int, walk: float) -> bool:
     _add_to_diagonal(root, 1 / walk)
     if not cholesky(root):
         return False
-    if walk * least > 1e-4:  # then the same formula with I / q in place of J loses fewer digits
+    is_large = walk * least > 1e-4
+    if is_large:  # then the same formula with I / q in place of J loses fewer digits
         information.fill(0.0)
         _add_to_diagonal(information, 1 / walk)
     else:
         _mirror(information)
     lost = padded(information)
     substitute_forward(root, lost)
-    add_gram(information, lost, -1.0)
+    add_gram(information, lost, -1.0, is_large)
     return True
 
 
 @compiled
-def _add(out: Real, matrix: Real, weight: float) -> None:
+def _add(out: Real, matrix: Real) -> None:
     for i in range(len(out)):
         for j in range(out.shape[1]):
-            out[i, j] += weight * matrix[i, j]
+            out[i, j] += matrix[i, j]
 
 
 @compiled

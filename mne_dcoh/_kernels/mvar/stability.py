@@ -6,7 +6,7 @@ import scipy
 from .. import Mask, Real
 from .var import companion, side_by_side
 
-_FEW = 2**12  # entries of companion matrices, whose eigenvalues cost less than loading Numba
+_FEW = 2**12  # entries of companion matrices, whose eigenvalues cost less than compiling
 
 
 def spectral_radius(coef: Real) -> Real:

@@ -199,10 +199,7 @@ def _first_row(data: Real, start: int, stop: int, order: int) -> Real:
             (_first_row(data, t, min(t + step, stop), order) for t in range(start, stop, step)),
             np.zeros(1),
         )
-    flat = data[start - order : stop].reshape(-1, n)
-    # (shift, channel, row): a view of the rows at each lag, the oldest first
-    lagged = sliding_window_view(flat, (stop - start) * epochs, axis=0)[::epochs]
-    return (lagged[-1] @ lagged.mT)[::-1]
+    return lagged_products(data[start - order : stop].reshape(-1, n), epochs, order)
 
 
 def _lead_in(data: Real, start: int, order: int) -> Real:

@@ -58,21 +58,15 @@ class _Rows:
 
     def cosines(self, pairs: Index) -> Real:
         """The products ``(pair, lag, lag)`` of two channels' rows."""
+        from ...compiled.cosines import pair_products
+
         if self.kept is not None:
-            return _pair_products(self.kept, pairs)
+            return pair_products(self.kept, np.ascontiguousarray(pairs))
         used, local = np.unique(pairs, return_inverse=True)
         total = np.zeros((len(pairs), *self.upper.shape[1:]))
         for block in self.blocks(used):
-            total += _pair_products(block, local.reshape(pairs.shape))
+            total += pair_products(block, local.reshape(pairs.shape))
         return total
-
-
-def _pair_products(rows: Real, pairs: Index) -> Real:
-    """One pair at a time, since gathering rows ``(channel, row, lag)`` would copy them."""
-    found = np.empty((len(pairs), rows.shape[2], rows.shape[2]))
-    for out, (left, right) in zip(found, pairs.tolist(), strict=True):
-        np.matmul(rows[left].T, rows[right], out=out)
-    return found
 
 
 def _cache_sized(matrices: Real) -> list[slice]:
