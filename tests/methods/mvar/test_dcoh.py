@@ -4,7 +4,8 @@ import scipy.signal
 from numpy.testing import assert_allclose
 
 import mne_dcoh
-from mne_dcoh._kernels.mvar.fit import long_pairs, pairs
+from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
+from mne_dcoh._kernels.mvar.fit.pairs import PairFit, factor_channels
 
 from ... import plain
 
@@ -74,9 +75,8 @@ def test_mnes_default_iir_filter_costs_no_more_than_rounding():
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("kept", [0, 2**24])
 @pytest.mark.parametrize("ridge", [None, 1e-12])
-def test_every_route_of_a_pair_agrees(monkeypatch, kept, ridge):
+def test_every_route_of_a_pair_agrees(kept, ridge):
     """Clean, filtered and almost duplicated channels in one call, with rows kept or streamed."""
-    monkeypatch.setattr(pairs, "_KEPT_VALUES", kept)
     data = mixed_signals((3, 5, 400))
     data[:, 2:4] = FILTERS["zero-phase"](data[:, 2:4])
     data[:, 4] = data[:, 0] + 3e-4 * data[:, 4]
@@ -84,13 +84,18 @@ def test_every_route_of_a_pair_agrees(monkeypatch, kept, ridge):
     found = mne_dcoh.connectivity(
         data, "pdc", pairwise=True, sfreq=1000, order=20, freqs=[8], ridge=ridge
     )
-    for x, y in zip(*np.triu_indices(5, 1), strict=True):
+    regression = Regression(plain.prepared(data).transpose(2, 0, 1), ((0, 400),), 20)
+    channels = factor_channels(products_of([regression]), ridge or 0.0, most_kept=kept)
+    assert (channels.rows[0].kept is not None) == bool(kept)
+    pairs = np.transpose(np.triu_indices(5, 1))
+    for (x, y), coef in zip(pairs, PairFit(channels, pairs).solve().coef[0], strict=True):
         past, present = plain.rows(plain.prepared(data)[:, [x, y]], 20)
         penalty = np.sqrt((ridge or 0) * len(past)) * np.eye(40)
         weights = np.linalg.lstsq(
             np.vstack([past, penalty]), np.vstack([present, np.zeros((40, 2))])
         )[0]
         expected = plain.measures(plain.as_coef(weights), np.eye(2), [8], 1000)["pdc"]
+        assert_allclose(plain.measures(coef, np.eye(2), [8], 1000)["pdc"], expected, atol=1e-6)
         assert_allclose(
             [found[x, y, 0, 0], found[y, x, 0, 0]],
             [expected[0, 1, 0], expected[1, 0, 0]],
@@ -108,11 +113,14 @@ def test_squared_shares_sum_to_one(epochs):
     assert np.isnan(total.values[np.eye(5, dtype=bool)]).all()
 
 
-def test_only_the_needed_pairs_are_fitted(epochs, monkeypatch):
-    fitted, fit = [], long_pairs.PairFit
-    monkeypatch.setattr(long_pairs, "PairFit", lambda c, p: fitted.append(len(p)) or fit(c, p))
-    some = mne_dcoh.connectivity(epochs, order=4, sources=["x5", "x2"], targets=["x2", "x4"])
-    assert sum(fitted) == 3
+def test_only_the_needed_pairs_are_fitted(epochs):
+    """A delayed copy makes one pair singular, and a warning counts the pairs that were fitted."""
+    chosen = {"sources": ["x5", "x2"], "targets": ["x2", "x4"]}
+    data = epochs.get_data()
+    data[:, 4] = np.roll(data[:, 3], 1, axis=-1)
+    with pytest.warns(mne_dcoh.ModelWarning, match="singular.* for 1 of 3 pairs"):
+        mne_dcoh.connectivity(data, sfreq=200, names=epochs.ch_names, order=4, **chosen)
+    some = mne_dcoh.connectivity(epochs, order=4, **chosen)
     whole = mne_dcoh.connectivity(epochs, order=4)
     assert_allclose(some, whole.sel(source=["x5", "x2"], target=["x2", "x4"]), atol=1e-12)
 

@@ -9,6 +9,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 
 import mne_dcoh
 from mne_dcoh import ModelWarning
+from mne_dcoh._kernels.mvar.fit.lasso import solve_lasso
 
 from ... import every, plain
 
@@ -52,11 +53,12 @@ def test_the_group_lasso_equals_its_plain_loop_and_is_sparse(unmixed):
     assert 5 < np.any(coef, axis=0).sum() < 20
 
 
-def test_the_group_lassos_two_solvers_agree(unmixed, monkeypatch):
-    options = {"order": 3, "fit": "group_lasso", "penalty": 0.2}
-    by_descent = mne_dcoh.fit_mvar(unmixed[:2], **options).coef
-    monkeypatch.setattr("mne_dcoh._kernels.mvar.fit.lasso._MOST_SWEEPS", 0)
-    assert_allclose(mne_dcoh.fit_mvar(unmixed[:2], **options).coef, by_descent, atol=2e-3)
+def test_the_group_lassos_two_solvers_agree(unmixed):
+    rows = np.hstack(plain.rows(plain.prepared(unmixed.get_data()[:2]), 3))
+    gram = (rows.T @ rows / len(rows))[None]
+    by_descent, by_alternation = solve_lasso(gram, 5, 0.2), solve_lasso(gram, 5, 0.2, most_sweeps=0)
+    assert_allclose(by_alternation, by_descent, atol=2e-3)
+    assert (by_alternation != by_descent).any()
 
 
 @UNSTABLE

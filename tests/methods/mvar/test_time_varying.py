@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_dcoh
-from mne_dcoh._kernels.mvar.adaptive import base as adaptive
+from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 
 from ... import plain
 
@@ -50,10 +50,7 @@ def test_rls_equals_weighted_least_squares(epochs, n_epochs, ridge, smooth):
 @pytest.mark.parametrize(("n_epochs", "n_start"), [(30, 10), (3, 25)])
 @pytest.mark.parametrize(("budget", "c"), [(1, 0.02), (2**23, 0.02), (2**23, 1e-7)])
 @pytest.mark.filterwarnings("ignore:The model is unstable")
-def test_kalman_and_its_smoother_equal_the_plain_loops(
-    epochs, n_epochs, n_start, budget, c, monkeypatch
-):
-    monkeypatch.setattr(adaptive, "_SMOOTHER_VALUES", budget)
+def test_kalman_and_its_smoother_equal_the_plain_loops(epochs, n_epochs, n_start, budget, c):
     data = epochs.get_data()[:n_epochs]
     track = plain.kalman(plain.prepared(data), 3, c, n_start)
     smoothed = [track[-1][0]]
@@ -61,12 +58,16 @@ def test_kalman_and_its_smoother_equal_the_plain_loops(
         smoothed.insert(
             0, weights + spread @ np.linalg.solve(spread + c**2 * np.eye(15), smoothed[0] - weights)
         )
+    samples, times = plain.prepared(data).transpose(2, 0, 1), np.arange(3, 240)
+    tracker = Kalman(samples, times, np.arange(5)[None], 3, c, most_kept=budget)
     for smooth, expected in [(False, [each[0] for each in track]), (True, smoothed)]:
         model = mne_dcoh.fit_mvar(
             data, sfreq=200, order=3, fit="kalman", adaptation=c, smooth=smooth
         )
         found = model.coef.transpose("time_window", ...)[2 + n_start :]
         assert_allclose(found, list(map(plain.as_coef, expected)), atol=1e-8)
+        within_budget = tracker.track(np.arange(2 + n_start, 240), smooth).coef[:, 0]
+        assert_allclose(within_budget, list(map(plain.as_coef, expected)), atol=1e-8)
 
 
 @pytest.fixture(scope="module")

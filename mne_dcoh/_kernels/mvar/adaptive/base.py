@@ -48,6 +48,7 @@ class Filter(ABC):
     order: int
     adaptation: float
     ridge: float = 0.0
+    most_kept: int = _SMOOTHER_VALUES  # by the smoother, between two checkpoints
 
     @lazy
     def n_start(self) -> int:
@@ -103,7 +104,7 @@ class Filter(ABC):
     def _smoothed(self) -> Iterator[tuple[int, State]]:
         """Go back in time, filtering each stretch again from a checkpoint to save memory."""
         start, first, stop = self._start(), self.first_step - 1, len(self.times)
-        stride = max(_SMOOTHER_VALUES // start.memory.size, int(np.sqrt(stop)) + 1)
+        stride = max(self.most_kept // start.memory.size, int(np.sqrt(stop)) + 1)
         marks = range(first, stop, stride)
         checkpoints = list(self._filtered(start, first, marks))
         later = None

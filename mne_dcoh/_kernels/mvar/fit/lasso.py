@@ -28,7 +28,12 @@ def _unaided_sd(gram: Real, n: int) -> Real:
 
 
 def solve_lasso(
-    gram: Real, n: int, penalty: float, start: Real | None = None, tolerance: float = _TOLERANCE
+    gram: Real,
+    n: int,
+    penalty: float,
+    start: Real | None = None,
+    tolerance: float = _TOLERANCE,
+    most_sweeps: int = _MOST_SWEEPS,
 ) -> Real:
     """Weights ``(..., regressor, target)``.
 
@@ -39,7 +44,7 @@ def solve_lasso(
     limits = penalty * _unaided_sd(gram, n)[..., None] * (1 - np.eye(n))  # (target, source)
     settled = np.array(
         [
-            _descend(gram[at], limits[at], weights[at], tolerance)
+            _descend(gram[at], limits[at], weights[at], tolerance, most_sweeps)
             for at in np.ndindex(gram.shape[:-2])
         ]
     ).reshape(gram.shape[:-2])
@@ -49,7 +54,7 @@ def solve_lasso(
     return weights
 
 
-def _descend(gram: Real, limits: Real, weights: Real, tolerance: float) -> bool:
+def _descend(gram: Real, limits: Real, weights: Real, tolerance: float, most_sweeps: int) -> bool:
     """Improve one model's weights in place, with each source's lags made orthogonal."""
     from ...compiled.lasso import descend
 
@@ -63,7 +68,7 @@ def _descend(gram: Real, limits: Real, weights: Real, tolerance: float) -> bool:
     past, found = turned(turned(gram[:-n, :-n])), turned(weights)
     slopes = turned(gram[:-n, -n:]) - found @ past
     curvature = np.maximum(curvature.ravel(), _FLOOR)
-    settled = descend(past, curvature, slopes, limits, found, tolerance / 10, _MOST_SWEEPS)
+    settled = descend(past, curvature, slopes, limits, found, tolerance / 10, most_sweeps)
     weights[own] = turn @ found.T.reshape(n, -1, n)
     return settled
 

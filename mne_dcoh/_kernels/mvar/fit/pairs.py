@@ -111,13 +111,15 @@ class Channels:
         return cosines
 
 
-def factor_channels(products: Products, ridge: float = 0.0) -> Channels:
+def factor_channels(
+    products: Products, ridge: float = 0.0, most_kept: int = _KEPT_VALUES
+) -> Channels:
     """Find an orthonormal basis for each channel's own lags."""
     channels = np.arange(products.first.shape[-1])
     gram = products.between(channels, channels)
     add_to_diagonal(gram, ridge * products.rows[:, None, None])
     upper, inverse, growth = _factored(gram)
-    keep = products.rows.sum() * len(channels) * (products.order + 1) <= _KEPT_VALUES
+    keep = products.rows.sum() * len(channels) * (products.order + 1) <= most_kept
     rows = {}
     for index in np.flatnonzero(growth.max(axis=1) > _MAX_CHANNEL_GROWTH).tolist():
         regression = products.regressions[index]
