@@ -7,6 +7,7 @@ import scipy
 
 from . import Real, Span
 from .linalg import power
+from .samples import Samples
 
 _LONGEST_SEGMENT = 2048
 _STOP_BAND_DEPTH = 10**-3.5
@@ -23,7 +24,7 @@ def segments_of(spans: tuple[Span, ...], longest: int) -> tuple[list[int], int]:
     return [t for start, stop in spans for t in range(start, stop - length + 1, length)], length
 
 
-def mean_spectra(data: Real, spans: tuple[Span, ...]) -> tuple[Real, Real]:
+def mean_spectra(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, Real]:
     """Frequencies in cycles per sample, and the power ``(frequency, channel)`` of all epochs."""
     starts, length = segments_of(spans, _LONGEST_SEGMENT)
     taper = np.hanning(length + 2)[1:-1, None, None] ** 2

@@ -13,30 +13,8 @@ _PIECE = 2**19
 _ALWAYS_HELD = 2**22  # values
 
 
-def time_pieces(data: Real) -> list[slice]:
-    """Slices of time that are small enough to copy."""
-    return chunks(len(data), _PIECE / math.prod(data.shape[1:]))
-
-
-def moments(data: Real) -> Real:
-    """The mean and the mean square over time, as ``(2, epoch, channel)``."""
-    pieces = (data[part] for part in time_pieces(data))
-    total = sum(
-        (np.stack([each.sum(axis=0), np.einsum("tec,tec->ec", each, each)]) for each in pieces),
-        np.zeros(1),
-    )
-    return total / len(data)
-
-
-def on_demand(shape: tuple[int, ...], read: Callable[[Index], Real]) -> Real:
-    """Samples that ``read`` gives for any times: an array if it is small, or else a stand-in."""
-    if math.prod(shape) <= _ALWAYS_HELD:
-        return np.ascontiguousarray(read(np.arange(shape[0])))
-    return cast(Real, OnDemand(shape, read))
-
-
 class OnDemand:
-    """Stands in for an array. Indexing reads only the times asked for; all else reads the whole."""
+    """Indexing reads only the times asked for, and ``np.asarray`` reads the whole."""
 
     def __init__(self, shape: tuple[int, ...], read: Callable[[Index], Real]) -> None:
         self.shape, self.size, self.read = shape, math.prod(shape), read
@@ -51,7 +29,8 @@ class OnDemand:
         times = np.arange(len(self))[when]
         flat_times = np.ravel(times)
         parts = chunks(len(flat_times), _PIECE / (self.size / len(self)))
-        found = np.concatenate([self.read(flat_times[part])[:, *rest] for part in parts])
+        pieces = [self.read(flat_times[part])[:, *rest] for part in parts]
+        found = np.concatenate(pieces or [np.empty((0, *self.shape[1:]))[:, *rest]])
         return found.reshape(*np.shape(times), *found.shape[1:])
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Real:
@@ -61,3 +40,28 @@ class OnDemand:
         if name.startswith("_") or name == "read":
             raise AttributeError(name)
         return getattr(self[:], name)
+
+
+Samples = Real | OnDemand
+
+
+def time_pieces(data: Samples) -> list[slice]:
+    """Slices of time that are small enough to copy."""
+    return chunks(len(data), _PIECE / math.prod(data.shape[1:]))
+
+
+def moments(data: Samples) -> Real:
+    """The mean and the mean square over time, as ``(2, epoch, channel)``."""
+    pieces = (data[part] for part in time_pieces(data))
+    total = sum(
+        (np.stack([each.sum(axis=0), np.einsum("tec,tec->ec", each, each)]) for each in pieces),
+        np.zeros(1),
+    )
+    return total / len(data)
+
+
+def on_demand(shape: tuple[int, ...], read: Callable[[Index], Real]) -> Real:
+    """Samples that ``read`` gives for any times: an array if it is small, or else a stand-in."""
+    if math.prod(shape) <= _ALWAYS_HELD:
+        return np.ascontiguousarray(read(np.arange(shape[0])))
+    return cast(Real, OnDemand(shape, read))

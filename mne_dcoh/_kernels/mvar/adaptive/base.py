@@ -10,6 +10,7 @@ import numpy as np
 from ...._utils.lazy import lazy
 from ... import Index, Real
 from ...linalg import lift_null_space
+from ...samples import Samples
 from ..var import Var
 
 # The least ridge of a start: it keeps heavily filtered data solvable.
@@ -42,7 +43,7 @@ class Record(NamedTuple):
 class Filter(ABC):
     """One pass over the samples that have a full past."""
 
-    data: Real
+    data: Samples
     times: Index
     groups: Index
     order: int

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...._utils.chunks import chunks
 from ...._utils.lazy import lazy
 from ... import Index, Real, Span
+from ...samples import Samples, time_pieces
 
 _BLOCK_VALUES = 2**21
 
@@ -23,7 +24,7 @@ _BLOCK_VALUES = 2**21
 class Regression:
     """The rows of one fit: every run of ``order + 1`` samples that lies within a span."""
 
-    data: Real
+    data: Samples
     spans: tuple[Span, ...]
     order: int
     padded: bool = False  # zeros around each span turn least squares into Yule-Walker
@@ -33,7 +34,8 @@ class Regression:
     @lazy
     def means(self) -> Real:
         """Each column's mean, as ``(lag, channel)``."""
-        totals = np.cumsum(np.pad(self.data.sum(axis=1), ((1, 0), (0, 0))), axis=0)
+        sums = np.concatenate([self.data[part].sum(axis=1) for part in time_pieces(self.data)])
+        totals = np.cumsum(np.pad(sums, ((1, 0), (0, 0))), axis=0)
         lags = np.roll(np.arange(self.order + 1), -1)
         return (
             np.sum(
@@ -181,7 +183,7 @@ def products_of(regressions: Sequence[Regression]) -> Products:
     return Products(regressions, first, _stack_edges([each.edges() for each in regressions]))
 
 
-def _sum_stretches(data: Real, stretches: list[Span], member: Real, order: int) -> Real:
+def _sum_stretches(data: Samples, stretches: list[Span], member: Real, order: int) -> Real:
     """Add up each window's stretches; differences of running sums would lose quiet windows."""
     shape = (order + 1, data.shape[2], data.shape[2])
     total = np.zeros((len(member), np.prod(shape)))
@@ -192,7 +194,9 @@ def _sum_stretches(data: Real, stretches: list[Span], member: Real, order: int) 
     return total.reshape(-1, *shape)
 
 
-def _first_row(data: Real, start: int, stop: int, order: int) -> Real:
+def _first_row(data: Samples, start: int, stop: int, order: int) -> Real:
+    from ...compiled.lags import lagged_products
+
     epochs, n = data.shape[1:]
     if stop - start > (step := max(_BLOCK_VALUES // (epochs * n), 4 * order)):
         return sum(
@@ -202,7 +206,7 @@ def _first_row(data: Real, start: int, stop: int, order: int) -> Real:
     return lagged_products(data[start - order : stop].reshape(-1, n), epochs, order)
 
 
-def _lead_in(data: Real, start: int, order: int) -> Real:
+def _lead_in(data: Samples, start: int, order: int) -> Real:
     """A span's first samples, after as many zeros."""
     return np.pad(data[start : start + order], ((order, 0), (0, 0), (0, 0)))
 

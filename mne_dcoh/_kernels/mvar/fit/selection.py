@@ -4,6 +4,7 @@ import numpy as np
 
 from ... import Real, Span
 from ...linalg import diagonal, invert_upper, power, upper_qr
+from ...samples import Samples
 from ..spectral import SpectralModel
 from ..var import Var
 from .factor import Factor
@@ -53,7 +54,7 @@ def nested_spectra(factor: Factor, freqs: Real, sfreq: float) -> Real:
     return np.stack(spectra, axis=-3)
 
 
-def periodogram(data: Real, spans: tuple[Span, ...], freqs: Real, sfreq: float) -> Real:
+def periodogram(data: Samples, spans: tuple[Span, ...], freqs: Real, sfreq: float) -> Real:
     """The mean periodogram ``(frequency, channel)`` at any frequencies, like zero padding."""
     total = sum(
         power(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._utils.chunks import chunks
 from ... import Real, Span
+from ...samples import Samples
 from ..fit.factor import joint_factor
 from ..fit.lagged import Regression, products_of
 
@@ -13,7 +14,7 @@ from ..fit.lagged import Regression, products_of
 _VARYING = 2.5
 
 
-def own_predictors(data: Real, spans: tuple[Span, ...], order: int) -> Real:
+def own_predictors(data: Samples, spans: tuple[Span, ...], order: int) -> Real:
     """Each channel's weights on its own past, as ``(lag, channel)``."""
     channels = (np.ascontiguousarray(data[..., [channel]]) for channel in range(data.shape[2]))
     fits = (joint_factor(products_of([Regression(own, spans, order)]), 1e-10) for own in channels)
@@ -27,7 +28,7 @@ def own_errors(samples: Real, predictors: Real) -> Real:
     return np.einsum("tecl,lc->tec", pasts, taps)
 
 
-def variance_inflation(data: Real, spans: tuple[Span, ...], predictors: Real) -> Real:
+def variance_inflation(data: Samples, spans: tuple[Span, ...], predictors: Real) -> Real:
     """By how much changes of loudness widen each link's coefficients, as ``[target, source]``.
 
     The sandwich covariance of least squares has the filling Σ e_i(t)² z(t) z(t)ᵀ. If loudness

@@ -7,6 +7,7 @@ import numpy as np
 from ...._utils.chunks import chunks_of
 from ... import Real, Span
 from ...linalg import correlation
+from ...samples import Samples
 from ..fit.factor import joint_factor
 from ..fit.lagged import Regression, products_of
 from ..var import residuals
@@ -16,7 +17,7 @@ _MOST_CHANNELS = 32
 _MOST_ROWS = 100_000
 
 
-def residual_correlation(data: Real, spans: tuple[Span, ...], order: int) -> tuple[Real, Real]:
+def residual_correlation(data: Samples, spans: tuple[Span, ...], order: int) -> tuple[Real, Real]:
     """For some pairs of channels: that correlation, and the same in standard errors.
 
     One model of all channels accounts for lagged common drivers among them. Where it would be too
@@ -33,7 +34,7 @@ def residual_correlation(data: Real, spans: tuple[Span, ...], order: int) -> tup
     return correlations, scores
 
 
-def _sample(data: Real, spans: tuple[Span, ...]) -> tuple[Real, tuple[Span, ...]]:
+def _sample(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, tuple[Span, ...]]:
     """Evenly spread epochs or stretches; more rows would only show mixing too weak to matter."""
     stride = int(data.shape[0] * data.shape[1] // (_MOST_ROWS)) + 1
     if stride <= data.shape[1]:
@@ -43,7 +44,7 @@ def _sample(data: Real, spans: tuple[Span, ...]) -> tuple[Real, tuple[Span, ...]
     return np.concatenate([data[a:b] for a, b in pieces]), tuple(pairwise(ends))
 
 
-def _within(data: Real, spans: tuple[Span, ...], order: int) -> Real:
+def _within(data: Samples, spans: tuple[Span, ...], order: int) -> Real:
     regression, n = Regression(data, spans, order), data.shape[2]
     if regression.rows <= n * (order + 1):
         return np.zeros((2, 1))
