@@ -15,7 +15,7 @@ from .._core.job import Job
 from .._core.plan import Plan
 from .._kernels import Index, Real
 from .._kernels.linalg import correlation
-from .._kernels.samples import on_demand
+from .._kernels.samples import Samples, on_demand
 from .._signals.preparing import combine, prepare, read_trials
 from .._signals.recording import Recording
 from .._signals.signals import DataOptions, Signals
@@ -174,7 +174,7 @@ def _as_segments(trials: Signals) -> Signals:
         return trials
     length, count, n = trials.data.shape
     spans = tuple(pairwise(range(0, length * count + 1, length)))
-    data = trials.data.swapaxes(0, 1).reshape(-1, 1, n)
+    data = np.asarray(trials.data).swapaxes(0, 1).reshape(-1, 1, n)
     return replace(
         trials, data=data, kind="segments", spans=spans, n_times=len(data), epochs=(0,), events=()
     )
@@ -198,7 +198,7 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
         "options": options,
         "events": (),
     }
-    parts: list[tuple[Real, Real]] = [(each.data, each.units / sd) for each in sides]
+    parts: list[tuple[Samples, Real]] = [(each.data, each.units / sd) for each in sides]
     if first.kind == "segments":
         later = tuple((a + first.n_times, b + first.n_times) for a, b in second.spans)
         data = np.concatenate([samples * scale for samples, scale in parts])
@@ -208,7 +208,7 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
     return replace(first, data=data, epochs=tuple(range(count)), **known)
 
 
-def _side_by_side(parts: list[tuple[Real, Real]], times: Index) -> Real:
+def _side_by_side(parts: list[tuple[Samples, Real]], times: Index) -> Real:
     return np.concatenate([samples[times] * scale for samples, scale in parts], axis=1)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +36,6 @@ class OnDemand:
     def __array__(self, dtype: Any = None, copy: Any = None) -> Real:
         return self[:]
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "read":
-            raise AttributeError(name)
-        return getattr(self[:], name)
-
 
 Samples = Real | OnDemand
 
@@ -60,8 +55,8 @@ def moments(data: Samples) -> Real:
     return total / len(data)
 
 
-def on_demand(shape: tuple[int, ...], read: Callable[[Index], Real]) -> Real:
+def on_demand(shape: tuple[int, ...], read: Callable[[Index], Real]) -> Samples:
     """Samples that ``read`` gives for any times: an array if it is small, or else a stand-in."""
     if math.prod(shape) <= _ALWAYS_HELD:
         return np.ascontiguousarray(read(np.arange(shape[0])))
-    return cast(Real, OnDemand(shape, read))
+    return OnDemand(shape, read)

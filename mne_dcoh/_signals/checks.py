@@ -209,7 +209,11 @@ def measure_skew(signals: Signals, most_segments: int) -> Skew:
     )
     band = np.array([min(25, 0.36 * top), top]) / signals.sfreq
     return estimate_skew(
-        signals.data, signals.spans, band, np.array([50, 60]) / signals.sfreq, most_segments
+        np.asarray(signals.data),
+        signals.spans,
+        band,
+        np.array([50, 60]) / signals.sfreq,
+        most_segments,
     )
 
 

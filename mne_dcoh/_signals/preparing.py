@@ -11,7 +11,7 @@ from .._kernels import Index, Real
 from .._kernels.bandwidth import mean_spectra
 from .._kernels.linalg import correlation
 from .._kernels.responses import less_means, project_off, subtract_means, waveforms
-from .._kernels.samples import moments, on_demand
+from .._kernels.samples import Samples, moments, on_demand
 from .._utils.chunks import chunks
 from .._utils.memory import require_memory
 from . import checks
@@ -70,7 +70,7 @@ def read_trials(recording: Recording, remove_evoked: bool | str = False) -> Sign
 def combine(trials: Signals, options: DataOptions) -> Signals:
     """Average the trials if that is asked for, and check the set of them."""
     if options.trials == "average":
-        mean = replace(trials, data=trials.data.mean(axis=1, keepdims=True))
+        mean = replace(trials, data=np.mean(trials.data, axis=1, keepdims=True))
         trials = _standardised(mean, np.ones(len(trials.names)))
     checks.require_distinct(trials)
     return replace(trials, options=options)
@@ -78,7 +78,7 @@ def combine(trials: Signals, options: DataOptions) -> Signals:
 
 def _standardised(signals: Signals, raw_power: Real) -> Signals:
     """Divide samples that were just made by each channel's standard deviation, in place."""
-    data = signals.data
+    data = np.asarray(signals.data)
     covariance = _covariance(data, signals)
     checks.require_variance(signals, np.diag(covariance), raw_power)
     sd = np.sqrt(np.diag(covariance))
@@ -148,12 +148,12 @@ def subset(trials: Signals, epochs: Index) -> Signals:
     )
 
 
-def _epochs(data: Real, epochs: Index, average: bool, times: Index) -> Real:
+def _epochs(data: Samples, epochs: Index, average: bool, times: Index) -> Real:
     chosen = data[times].take(epochs, axis=1)
     return chosen.mean(axis=1, keepdims=True) if average else chosen
 
 
-def _divided(data: Real, sd: Real, times: Index) -> Real:
+def _divided(data: Samples, sd: Real, times: Index) -> Real:
     return data[times] / sd
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels import Array, Index, Real, Span, bandwidth
 from .._kernels.responses import less_means
-from .._kernels.samples import on_demand
+from .._kernels.samples import Samples, on_demand
 from .._utils.arguments import check_bool, check_number, check_option
 from .._utils.lazy import lazy
 from .._utils.messages import rounded_time
@@ -144,7 +144,7 @@ class Header:
 class Signals(Header):
     """Checked, detrended and standardised samples."""
 
-    data: Real  # (time, epoch, channel), each channel of unit variance; zero in the gaps
+    data: Samples  # (time, epoch, channel), each channel of unit variance; zero in the gaps
     sd: Real  # what each channel was divided by
     correlation: Real
     repeated: float  # the share of samples in which epochs overlap

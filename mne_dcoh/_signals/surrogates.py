@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._kernels import Index, Real
-from .._kernels.samples import on_demand
+from .._kernels.samples import Samples, on_demand
 from .signals import Signals
 
 _LONGEST_FADE = 32
@@ -25,7 +25,7 @@ def shuffled(signals: Signals, blocks: Index, rng: np.random.Generator) -> Signa
     )
 
 
-def _cells(data: Real, cells: Index, times: Index) -> Real:
+def _cells(data: Samples, cells: Index, times: Index) -> Real:
     return data[times].reshape(len(times), -1).take(cells, axis=1).reshape(-1, *data.shape[1:])
 
 

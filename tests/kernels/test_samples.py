@@ -35,6 +35,7 @@ def test_indexing(key):
 def test_the_whole_is_read_only_on_request():
     samples = made(HELD)
     assert (samples.shape, samples.size, len(samples)) == (HELD.shape, HELD.size, len(HELD))
+    assert not hasattr(samples, "mean")
     assert_array_equal(np.asarray(samples), HELD)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._kernels import Index, Real, Span
 from ..._kernels.mvar.fit.lagged import Products, Regression
 from ..._kernels.mvar.fit.pairs import pair_gram
+from ..._kernels.samples import Samples
 from ..._utils.chunks import chunks
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ class Design:
         size = self.width
         return (self.regressors + size) ** 2 + 6 * self.n_freqs * size**2
 
-    def regression(self, data: Real, spans: tuple[Span, ...]) -> Regression:
+    def regression(self, data: Samples, spans: tuple[Span, ...]) -> Regression:
         """The rows of one window."""
         return Regression(
             data, spans, self.order, padded=self.solver.traits.padded, centred=self.intercept

@@ -11,6 +11,7 @@ from ..._core.method import Method
 from ..._core.request import Request
 from ..._core.support import Support
 from ..._kernels import Index, Real
+from ..._kernels.samples import Samples
 from ..._results.labels import source_first
 from ..._signals.channels import select
 from ..._signals.signals import Signals
@@ -111,7 +112,7 @@ class MVAREstimator(Estimator):
         pieces = over_time(evaluate, design, data, signals.spans, self.windows)
         return self.assemble(pieces, len(self.windows))
 
-    def needed(self, data: Real) -> tuple[Index, Design, Real]:
+    def needed(self, data: Samples) -> tuple[Index, Design, Samples]:
         """Keep only the channels that some model uses, and number them anew."""
         if self.design.members or not self.design.pairwise:
             return np.arange(data.shape[2]), self.design, data

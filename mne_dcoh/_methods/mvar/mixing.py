@@ -16,6 +16,7 @@ from ..._core.method import Method
 from ..._kernels import Index, Real
 from ..._kernels.linalg import add_to_diagonal, diagonal
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
+from ..._kernels.samples import Samples
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
 from ..._stats.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
@@ -86,7 +87,7 @@ def against_net_flow(estimator: "MVAREstimator", signals: Signals) -> Real:
     return np.where(reweighted(estimator, net_of, signals, 1).value() <= 0, 100.0, 1.0)
 
 
-def covariances_by_block(design: Design, data: Real, blocks: list[Block]) -> Real:
+def covariances_by_block(design: Design, data: Samples, blocks: list[Block]) -> Real:
     """As ``(block, lag, channel, channel)``, scaled so that all blocks sum to a correlation."""
     shape = (count_blocks(blocks), design.order + 1, data.shape[2], data.shape[2])
     require_memory(8 * math.prod(shape), "The test under mixing", "use picks or a lower order")

@@ -18,7 +18,7 @@ from ..._kernels.mvar.fit.lagged import (
     products_of,
     reweighted_products,
 )
-from ..._kernels.samples import moments
+from ..._kernels.samples import Samples, moments
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
 from ..._stats.jackknife import OfWeights
@@ -75,7 +75,7 @@ def _of_counts(
     return estimator.layout().to_bands(np.moveaxis(np.stack(windows, axis=-1), -2, 0))
 
 
-def _reweightings(design: Design, data: Real, windows: Windows) -> list[Reweighting] | None:
+def _reweightings(design: Design, data: Samples, windows: Windows) -> list[Reweighting] | None:
     """One for each window, unless what they keep would be too large."""
     n_epochs, n = data.shape[1:]
     if len(windows) * (design.order + 1) * n_epochs * n**2 > _KEPT_VALUES:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...._kernels import Real
 from ...._kernels.mvar import var as kernels
+from ...._kernels.samples import Samples
 from ...._results.labels import labelled, provenance
 from ...._signals.preparing import prepare
 from ...._signals.reading import open_recording
@@ -77,7 +77,7 @@ def prepared_like_the_fit(stored: ModelData, inst: Any) -> Signals:
     return signals.with_data(signals.data * (signals.sd / scale))
 
 
-def by_model(stored: ModelData, signals: Signals) -> Iterator[tuple[int, Real]]:
+def by_model(stored: ModelData, signals: Signals) -> Iterator[tuple[int, Samples]]:
     """Yield the samples that each run of windows describes, and where that run starts."""
     if not stored.epochs:
         return iter([(0, signals.data)])

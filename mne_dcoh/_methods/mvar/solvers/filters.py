@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ...._kernels import Index, Real, Span
+from ...._kernels import Index, Span
 from ...._kernels.mvar.adaptive import filters
 from ...._kernels.mvar.adaptive.base import Filter
 from ...._kernels.mvar.var import Var
+from ...._kernels.samples import Samples
 from ...._signals.grids import Windows, instants
 from ...._signals.signals import Header, Signals
 from ...._utils.chunks import chunks
@@ -78,13 +79,18 @@ class Adaptive(Solver):
         return total
 
     def models(
-        self, evaluate: OnVar, design: Design, data: Real, spans: tuple[Span, ...], windows: Windows
+        self,
+        evaluate: OnVar,
+        design: Design,
+        data: Samples,
+        spans: tuple[Span, ...],
+        windows: Windows,
     ) -> Iterator[Batch]:
         tracker = self._tracker(design, data, spans)
         work = partial(_track, evaluate, design, tracker, windows.starts)
         return gathered(work, _tiles(design, tracker, len(windows)))
 
-    def _tracker(self, design: Design, data: Real, spans: tuple[Span, ...]) -> Filter:
+    def _tracker(self, design: Design, data: Samples, spans: tuple[Span, ...]) -> Filter:
         """The filter, which passes over the gaps between spans."""
         times = np.concatenate([np.arange(start + design.order, stop) for start, stop in spans])
         if design.mean_weight < 1:

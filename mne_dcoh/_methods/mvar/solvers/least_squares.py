@@ -8,10 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from ...._core.estimator import Values
-from ...._kernels import Index, Real, Span
+from ...._kernels import Index, Span
 from ...._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
 from ...._kernels.mvar.fit.lagged import Products, products_of
 from ...._kernels.mvar.fit.long_pairs import SharedWork
+from ...._kernels.samples import Samples
 from ...._signals.grids import Windows
 from ...._utils.chunks import chunks
 from ...._utils.parallel import parallel_map
@@ -29,13 +30,18 @@ class LeastSquares(Solver):
     reads: ClassVar[tuple[str, ...]] = ("intercept",)
 
     def models(
-        self, evaluate: OnVar, design: Design, data: Real, spans: tuple[Span, ...], windows: Windows
+        self,
+        evaluate: OnVar,
+        design: Design,
+        data: Samples,
+        spans: tuple[Span, ...],
+        windows: Windows,
     ) -> Iterator[Batch]:
         rows = [windows.spans(index) for index in range(len(windows))]
         return self.over_windows(partial(on_solution, evaluate), design, data, rows)
 
     def over_windows(
-        self, evaluate: OnFit, design: Design, data: Real, windows: Sequence[tuple[Span, ...]]
+        self, evaluate: OnFit, design: Design, data: Samples, windows: Sequence[tuple[Span, ...]]
     ) -> Iterator[Batch]:
         """Evaluate the regressions of each window."""
         overlap = sum(spans[0][0] < windows[0][-1][1] for spans in windows)
@@ -51,7 +57,7 @@ class LeastSquares(Solver):
         self,
         evaluate: OnFit,
         design: Design,
-        data: Real,
+        data: Samples,
         windows: Sequence[tuple[Span, ...]],
         part: slice,
     ) -> Iterator[Batch]:

@@ -7,9 +7,10 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...._core.estimator import Values
-from ...._kernels import Index, Real, Span
+from ...._kernels import Index, Span
 from ...._kernels.mvar.fit.factor import Fit
 from ...._kernels.mvar.var import Var
+from ...._kernels.samples import Samples
 from ...._signals.grids import Windows, sliding_windows
 from ...._signals.signals import Header, Signals
 from ...._utils.parallel import parallel_map
@@ -82,13 +83,18 @@ class Solver(ABC):
 
     @abstractmethod
     def models(
-        self, evaluate: OnVar, design: Design, data: Real, spans: tuple[Span, ...], windows: Windows
+        self,
+        evaluate: OnVar,
+        design: Design,
+        data: Samples,
+        spans: tuple[Span, ...],
+        windows: Windows,
     ) -> Iterator[Batch]:
         """Fit and evaluate the models of each window, all of one order."""
 
 
 def over_time(
-    evaluate: OnVar, design: Design, data: Real, spans: tuple[Span, ...], windows: Windows
+    evaluate: OnVar, design: Design, data: Samples, spans: tuple[Span, ...], windows: Windows
 ) -> Iterator[Batch]:
     """Evaluate the models of each window or instant."""
     for each in design.by_order():

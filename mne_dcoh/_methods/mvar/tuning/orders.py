@@ -9,6 +9,7 @@ from ...._core.estimator import Values
 from ...._kernels import Index, Real, Span
 from ...._kernels.mvar.fit import selection
 from ...._kernels.mvar.fit.factor import Fit
+from ...._kernels.samples import Samples
 from ...._signals.grids import Windows
 from ...._signals.signals import Signals
 from ...._utils.messages import listing, warn
@@ -113,7 +114,7 @@ def _default_max_order(sample_size: SampleSize, for_peak: bool) -> int:
 
 
 def _peak_target(
-    data: Real, windows: list[tuple[Span, ...]], peak: float | None, sfreq: float
+    data: Samples, windows: list[tuple[Span, ...]], peak: float | None, sfreq: float
 ) -> tuple[Real, Real]:
     """Frequencies within two Fourier bins of the peak, and each window's periodogram there."""
     if peak is None:
