@@ -42,8 +42,6 @@ def seam(signals: Signals, window: int) -> Real:
 
 def rotated(signals: Signals, joint: Real, rng: np.random.Generator) -> Signals:
     """Read each epoch's ring from a random start, so that no time differs from another."""
-    from .._kernels.compiled.epochs import around_rings
-
     starts = rng.integers(signals.n_times - len(joint), size=joint.shape[1:2])
     return signals.with_surrogate(partial(around_rings, signals.data, joint, starts))
 
@@ -68,3 +66,13 @@ def stationary(signals: Signals, joint: Real, rng: np.random.Generator) -> Signa
     spectra[1:] *= np.exp(2j * np.pi * rng.random((len(spectra) - 1, joined.shape[1], 1)))
     data = scipy.fft.irfft(spectra, len(joined), axis=0)
     return signals.with_surrogate(partial(data.take, axis=0, mode="wrap"))
+
+
+def around_rings(data: Samples, joint: Real, starts: Index, times: Index) -> Real:
+    """Read each epoch from its own start, in a ring whose first samples are ``joint``."""
+    (length, epochs, n), fade = data.shape, len(joint)
+    places = (times[:, None] + starts) % (length - fade)
+    rows = places * epochs + np.arange(epochs)
+    found, faded = np.asarray(data).reshape(-1, n).take(rows, axis=0), places < fade
+    found[faded] = joint.reshape(-1, n)[rows[faded]]
+    return found

@@ -11,12 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import cosines, dense, epochs, inverse, kalman, magnitudes, powers
+from mne_dcoh._kernels.compiled import cosines, dense, inverse, kalman, magnitudes, powers
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
 from mne_dcoh._kernels.mvar.spectral import SpectralModel
 from mne_dcoh._kernels.mvar.stability import is_unstable, spectral_radius
 from mne_dcoh._kernels.mvar.var import Var, side_by_side
+from mne_dcoh._signals.surrogates import around_rings
 
 from .. import plain
 
@@ -162,7 +163,7 @@ def test_rings_and_their_means(draw, n):
     expected = np.stack(
         [ring[(np.arange(300) + start) % 295, e] for e, start in enumerate(starts)], 1
     )
-    found, types = epochs.around_rings(data, joint, starts, np.arange(300)), np.arange(9) ** 2 % 3
+    found, types = around_rings(data, joint, starts, np.arange(300)), np.arange(9) ** 2 % 3
     assert_array_equal(found, expected)
     means = np.stack([expected[:, types == each].mean(axis=1) for each in (0, 1)], axis=1)
     assert_allclose(responses.subtract_means(found, types), means, atol=1e-12)

@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_dcoh._kernels import bandwidth
-from mne_dcoh._kernels.compiled.epochs import around_rings
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman, RecursiveLeastSquares, Stok
 from mne_dcoh._kernels.mvar.fit import lagged, selection
 from mne_dcoh._kernels.mvar.fit.factor import factor_of_rows, joint_factor
 from mne_dcoh._kernels.mvar.fit.long_pairs import SharedWork
 from mne_dcoh._kernels.mvar.inference import innovations, mixedness
 from mne_dcoh._kernels.samples import OnDemand, moments, on_demand
+from mne_dcoh._signals.surrogates import around_rings
 
 HELD = np.random.default_rng(0).standard_normal((200, 6, 3))
 SPANS, CHANNELS, PAIRS = ((0, 90), (100, 200)), np.arange(3), np.array([[0, 1], [1, 2]])

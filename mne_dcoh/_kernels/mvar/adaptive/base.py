@@ -51,6 +51,11 @@ class Filter(ABC):
     ridge: float = 0.0
     most_kept: int = _SMOOTHER_VALUES  # by the smoother, between two checkpoints
 
+    @staticmethod
+    def rate(adaptation: float, n_epochs: int, n_channels: int) -> float:
+        """About what share of its memory a filter loses with each sample."""
+        return adaptation
+
     @lazy
     def n_start(self) -> int:
         """How many samples the starting fit takes: about five rows per regressor."""

@@ -15,22 +15,17 @@ _NO_RECORD = Record({}, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)))
 _STOK_VARIANCE, _STOK_SLOWEST = 0.99, 0.05
 
 
-def memory_of(fit: str, adaptation: float, n_epochs: int, n_channels: int) -> float:
-    """About how many samples a filter remembers; Kalman's in its steady state on white data."""
-    rates = {
-        "kalman": adaptation * np.sqrt(n_epochs / n_channels),
-        "rls": adaptation,
-        "stok": 2 * _STOK_SLOWEST,
-    }
-    return float(max(1 / rates[fit], 1))
-
-
 class Kalman(Filter):
     """The weights take a random walk with steps of size ``adaptation``.
 
     The memory describes the weights as predicted for the next sample: by their covariance, or by
     its inverse where that is quicker or a ridge is added.
     """
+
+    @staticmethod
+    def rate(adaptation: float, n_epochs: int, n_channels: int) -> float:
+        """In its steady state on white data."""
+        return float(adaptation * np.sqrt(n_epochs / n_channels))
 
     @lazy
     def _informed(self) -> bool:
@@ -39,10 +34,8 @@ class Kalman(Filter):
     @property
     def first_step(self) -> int:
         """A start that is longer than the memory would blur; it is then only a first guess."""
-        blurs = self.n_start > memory_of(
-            "kalman", self.adaptation, self.data.shape[1], self.groups.shape[1]
-        )
-        return 0 if blurs else self.n_start
+        rate = self.rate(self.adaptation, self.data.shape[1], self.groups.shape[1])
+        return 0 if self.n_start > max(1 / rate, 1) else self.n_start
 
     def _start(self) -> State:
         fit, walk = self._fit_first(np.ones(self.n_start)), self.adaptation**2
@@ -143,6 +136,10 @@ class Stok(Filter):
 
     The memory holds the last 2 p values of tr EᵀE, the newest last, and then the constant c.
     """
+
+    @staticmethod
+    def rate(adaptation: float, n_epochs: int, n_channels: int) -> float:
+        return 2 * _STOK_SLOWEST
 
     @property
     def first_step(self) -> int:

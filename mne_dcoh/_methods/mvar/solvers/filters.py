@@ -48,7 +48,7 @@ class Adaptive(Solver):
         return instants(header, step)
 
     def memory(self, design: Design, n_epochs: int) -> float:
-        return filters.memory_of(self.name, design.adaptation, n_epochs, design.width)
+        return max(1 / self.kernel.rate(design.adaptation, n_epochs, design.width), 1)
 
     def fastest(self, design: Design, n_epochs: int, wanted: float | str) -> float:
         """The largest constant that the data bear; a wanted one is checked against it."""
