@@ -72,11 +72,8 @@ def background_threshold(
         [job] = plan.jobs()
         values = observing.value_of(job)
         mean, count = values.mean(axis=0, keepdims=True), len(values)
-        reach = (
-            scipy.special.stdtrit(count - 1, (1 + confidence) / 2)
-            * values.std(axis=0, ddof=1)
-            / np.sqrt(count)
-        )
+        error = values.std(axis=0, ddof=1) / np.sqrt(count)
+        reach = scipy.special.stdtrit(count - 1, (1 + confidence) / 2) * error
         variables = {
             "mean": ("{}, background", mean),
             "low": ("{}, lower limit of the mean", mean - reach),

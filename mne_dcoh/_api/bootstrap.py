@@ -126,11 +126,8 @@ def _of_value(plan: Plan) -> tuple[Estimator, Real, Resampler]:
     [job] = plan.jobs(combine(trials, options))
     value = observing.value_of(job)
     evaluate, cost = observing.on_subsets(job.estimator, replace(trials, options=options))
-    return (
-        job.estimator,
-        value,
-        Resampler(evaluate, cost, partial(with_replacement, trials.n_trials)),
-    )
+    pick = partial(with_replacement, trials.n_trials)
+    return job.estimator, value, Resampler(evaluate, cost, pick)
 
 
 def _of_excess(test: Job) -> tuple[Resampler, Real]:

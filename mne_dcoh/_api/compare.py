@@ -184,20 +184,11 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
     """Join both conditions' trials, each scaled alone so that neither outweighs the other."""
     first, second = sides
     weights = [each.data.size / (first.data.size + second.data.size) for each in sides]
-    covariance = sum(
-        (
-            w * each.correlation * np.outer(each.units, each.units)
-            for w, each in zip(weights, sides, strict=True)
-        ),
-        np.zeros(1),
-    )
+    own = [each.correlation * np.outer(each.units, each.units) for each in sides]
+    covariance = weights[0] * own[0] + weights[1] * own[1]
     sd = np.sqrt(np.diag(covariance))
-    known: dict[str, Any] = {
-        "sd": sd,
-        "correlation": correlation(covariance),
-        "options": options,
-        "events": (),
-    }
+    known: dict[str, Any] = {"sd": sd, "correlation": correlation(covariance)}
+    known |= {"options": options, "events": ()}
     parts: list[tuple[Samples, Real]] = [(each.data, each.units / sd) for each in sides]
     if first.kind == "segments":
         later = tuple((a + first.n_times, b + first.n_times) for a, b in second.spans)

@@ -107,19 +107,13 @@ def fit_mvar(
         found = by_epoch(partial(_fit_all, design, windows), signals)
         warn_flags(found, design, windows, signals)
         arrays = {name: found[name][:, :, 0] for name in _PARAMETERS if name in found}
-        attrs = (
-            choices_of(design, options).attrs()
-            | data_attrs(signals)
-            | {"lowpass": signals.passband[1]}
-        )
+        attrs = choices_of(design, options).attrs() | data_attrs(signals)
+        attrs["lowpass"] = signals.passband[1]
         attrs["cropped"] = signals.options.tmin is not None or signals.options.tmax is not None
         times = None if windows.whole else windows.times(signals)
         dataset = model_dataset(arrays, signals.names, epochs, times, attrs)
-        dataset["scale"] = (
-            "source",
-            signals.sd / signals.units,
-            {"long_name": "Divisor of the data"},
-        )
+        scale = signals.sd / signals.units
+        dataset["scale"] = ("source", scale, {"long_name": "Divisor of the data"})
         return MVARModel.from_dataset(dataset.assign_coords(epoch_coords(signals, dataset.coords)))
 
 

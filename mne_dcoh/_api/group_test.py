@@ -151,11 +151,8 @@ def _warn_not_zero(data: xr.DataArray) -> None:
 
 def _is_positive(data: xr.DataArray) -> bool:
     """Whether the values are a measure's own, rather than differences that all rise."""
-    return not is_contrast(data) and (
-        "method" not in data.attrs
-        or (method := find(data.attrs["method"])) is None
-        or method.bounds[0] >= 0
-    )
+    method = find(data.attrs.get("method"))
+    return not is_contrast(data) and (method is None or method.bounds[0] >= 0)
 
 
 def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
@@ -169,12 +166,5 @@ def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
     copies = mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
     nodes = np.unique(np.r_[sources, targets], return_inverse=True)[1]
     adjacent = tuple(dim in ORDERED_DIMS for dim in axes)
-    return Hypotheses(
-        t[None],
-        tested,
-        adjacent,
-        True,
-        copies,
-        (nodes[: len(sources)], nodes[len(sources) :]),
-        unsorted(axes),
-    )
+    ends = (nodes[: len(sources)], nodes[len(sources) :])
+    return Hypotheses(t[None], tested, adjacent, True, copies, ends, unsorted(axes))

@@ -139,12 +139,8 @@ def linear_delay(
         result["ar_lag"] = ("ar_lag", np.arange(result.sizes["ar_lag"]) + 1, {"units": "samples"})
         if check_bool("series", series):
             result = result.assign(_series(estimator, signals))
-        attrs = (
-            {"method": "linear_delay"}
-            | estimator.choices.attrs()
-            | data_attrs(signals)
-            | provenance()
-        )
+        attrs = {"method": "linear_delay"} | estimator.choices.attrs()
+        attrs |= data_attrs(signals) | provenance()
         return result.assign_attrs(flat(attrs))
 
 
@@ -153,24 +149,13 @@ def _series(estimator: DelayEstimator, signals: Signals) -> dict[str, Any]:
         raise ValueError(
             'series needs one filter for each source: no window, and no trials="each".'
         )
-    size = (
-        8
-        * len(estimator.orders)
-        * (len(estimator.request.targets) + 1)
-        * math.prod(signals.data.shape[:2])
-    )
+    n_series = len(estimator.orders) * (len(estimator.request.targets) + 1)
+    size = 8 * n_series * math.prod(signals.data.shape[:2])
     require_memory(size, "The series", "name fewer sources and targets")
     found = estimator.series(signals)
+    dims, of_targets = ("source", "epoch", "time"), ("source", "target", "epoch", "time")
     return {
         "time": axis("time", signals.time_of(np.arange(signals.n_times))),
-        "source_series": (
-            ("source", "epoch", "time"),
-            found[:, 0],
-            {"long_name": "Filtered source"},
-        ),
-        "target_series": (
-            ("source", "target", "epoch", "time"),
-            found[:, 1:],
-            {"long_name": "Filtered target"},
-        ),
+        "source_series": (dims, found[:, 0], {"long_name": "Filtered source"}),
+        "target_series": (of_targets, found[:, 1:], {"long_name": "Filtered target"}),
     }

@@ -74,18 +74,14 @@ def mediation_effects(
     >>> mne_dcoh.mediation_effects(epochs, "Oz", "Oz", "Fz", **bands)["a"].shape
     (2, 5, 16)
     """
-    given = {
+    given: dict[str, Any] = {"taper": taper, "segment": segment}
+    given |= {
         "source_band": source_band,
         "mediator_band": mediator_band,
         "target_band": target_band,
-        "taper": taper,
-        "segment": segment,
     }
-    roles = {
-        "sources": {"source": source},
-        "mediators": {"mediator": mediator},
-        "targets": {"target": target},
-    }
+    ends = {"source": source, "mediator": mediator, "target": target}
+    roles = {f"{role}s": {role: channels} for role, channels in ends.items()}
     with public_call():
         [job] = make_plan(inst, "mediation", {**arguments, **given, **roles}).jobs()
         estimator, signals = cast(MediationEstimator, job.estimator), job.signals
@@ -102,12 +98,8 @@ def mediation_effects(
             coords[f"{role.name}_frequency"] = axis(
                 "frequency", bins * signals.sfreq / len(estimator.taper), role.name
             )
-        attrs = flat(
-            {"method": "mediation_effects"}
-            | estimator.choices.attrs()
-            | data_attrs(signals)
-            | provenance()
-        )
+        attrs = {"method": "mediation_effects"} | estimator.choices.attrs()
+        attrs = flat(attrs | data_attrs(signals) | provenance())
         return xr.Dataset(_regressions(*variables), coords, attrs)
 
 
@@ -127,15 +119,8 @@ def _regressions(x: Complex, z: Complex, y: Complex) -> dict[str, Any]:
     }
     if a.size == b.size == 1:
         rest_z, rest_y = (each - x @ np.linalg.lstsq(x, each)[0] for each in (z, y))
-        effect = np.prod(
-            [
-                np.vdot(u, v) / np.linalg.norm(u) / np.linalg.norm(v)
-                for u, v in ((x, z), (rest_z, rest_y))
-            ]
-        )
-        found["standardised"] = (
-            "part",
-            [effect.real, effect.imag],
-            {"long_name": "Product of correlations"},
-        )
+        legs = ((x, z), (rest_z, rest_y))
+        effect = np.prod([np.vdot(u, v) / np.linalg.norm(u) / np.linalg.norm(v) for u, v in legs])
+        described = {"long_name": "Product of correlations"}
+        found["standardised"] = ("part", [effect.real, effect.imag], described)
     return found

@@ -92,19 +92,13 @@ def select_order(
         rule = ModelOptions.order if freqs is None else "peak"
         options = ModelOptions(rule, max_order, fit=fit, ridge=ridge, pairwise=pairwise)
         signals = prepare(open_recording(inst, take(DataOptions, arguments)))
-        peak = (
-            None
-            if freqs is None
-            else peak_frequency(Frequencies(freqs).grid(signals.sfreq, np.inf))
-        )
+        grid = None if freqs is None else Frequencies(freqs).grid(signals.sfreq, np.inf)
+        peak = None if grid is None else peak_frequency(grid)
         windows = sliding_windows(signals, window, step)
         curves = order_curves(signals, windows, options, check_fit(signals, windows, options), peak)
         curves = {name: each.sum(axis=0) for name, each in curves.items()}
-        best_order(
-            options,
-            curves[rule],
-            SampleSize(signals, windows, 2 if pairwise else len(signals.names)),
-        )
+        width = 2 if pairwise else len(signals.names)
+        best_order(options, curves[rule], SampleSize(signals, windows, width))
         orders = {"order": np.arange(len(curves[rule])) + 1}
         arrays = {
             name: labelled(

@@ -54,13 +54,8 @@ def make_plan(
     families = list(dict.fromkeys(each.estimator for each in methods))
     own = [keyword for family in families for keyword in own_keywords(family)]
     general = [take(kind, arguments) for kind in general_options()]
-    shared = [
-        *keywords_of(DataOptions, Frequencies, *general),
-        "sources",
-        "targets",
-        "window",
-        "step",
-    ]
+    shared = keywords_of(DataOptions, Frequencies, *general)
+    shared += ["sources", "targets", "window", "step"]
     refuse_unknown(arguments, shared + own, listing(each.name for each in methods), callers)
     for each in general:
         each.refuse_unread(set(keywords_of(*(kind.Options for kind in families))), methods[0].name)
@@ -71,13 +66,9 @@ def make_plan(
     for family in families:
         if (freqs := family.fixed_freqs(request)) is not None:
             request = replace(request, fixed_freqs=freqs)
-    estimators = [
-        estimator
-        for family in families
-        for estimator in family.plan(
-            [each for each in methods if each.estimator is family], request
-        )
-    ]
+    estimators: list[Estimator] = []
+    for family in families:
+        estimators += family.plan([each for each in methods if each.estimator is family], request)
     _require_common_axes(estimators)
     _require_memory_for_result(estimators, copies)
     _warn_unused(estimators, set(given).union(*(each.changed for each in general)))
@@ -100,16 +91,11 @@ def _request(
     header: Header, methods: list[Method], arguments: Mapping[str, Any], options: Mapping[str, Any]
 ) -> Request:
     regions = header.regions if all(each.takes_groups for each in methods) else {}
-    return Request(
-        header,
-        select("sources", arguments.get("sources"), header.names, regions),
-        select("targets", arguments.get("targets"), header.names, regions),
-        take(Frequencies, arguments),
-        arguments.get("window"),
-        arguments.get("step"),
-        options,
-        bool(regions),
+    sources, targets = (
+        select(end, arguments.get(end), header.names, regions) for end in ("sources", "targets")
     )
+    band, (window, step) = take(Frequencies, arguments), map(arguments.get, ("window", "step"))
+    return Request(header, sources, targets, band, window, step, options, bool(regions))
 
 
 def _warn_unused(estimators: list[Estimator], given: set[str]) -> None:

@@ -23,11 +23,8 @@ class Options:
     @property
     def changed(self) -> set[str]:
         """The options that differ from their defaults."""
-        return {
-            each.name
-            for each in fields(self)
-            if (getattr(self, each.name) or None) != (each.default or None)
-        }
+        defaults = {each.name: each.default or None for each in fields(self)}
+        return {name for name in defaults if (getattr(self, name) or None) != defaults[name]}
 
     def refuse_unread(self, read: set[str], method: str) -> None:
         """Refuse the general options that would mislead, where only these are read."""

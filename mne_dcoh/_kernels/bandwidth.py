@@ -32,11 +32,8 @@ def mean_spectra(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, Real]:
     step = max(2**17 // (length * data.shape[2]), 1)
     for start, first in product(starts, range(0, data.shape[1], step)):
         piece = data[start : start + length, first : first + step]
-        tapered = np.multiply(
-            piece - np.tensordot(taper.ravel() / taper.sum(), piece, axes=1),
-            taper,
-            dtype=np.float32,
-        )
+        mean = np.tensordot(taper.ravel() / taper.sum(), piece, axes=1)
+        tapered = np.multiply(piece - mean, taper, dtype=np.float32)
         total += power(scipy.fft.rfft(tapered, axis=0)).sum(axis=1)
     return np.fft.rfftfreq(length), total / (len(starts) * data.shape[1])
 

@@ -125,12 +125,8 @@ def averaged_spectra(
     cross = np.mean(spectra * spectra[..., :1].conj(), axis=1) * np.exp(
         -2j * np.pi / n_fft * np.outer(bins, lags)
     )
-    return Spectra(
-        power(spectra).mean(axis=1).T / length,
-        cross.T / length,
-        kept * spectra.shape[1],
-        length / n_fft,
-    )
+    own = power(spectra).mean(axis=1).T / length
+    return Spectra(own, cross.T / length, kept * spectra.shape[1], length / n_fft)
 
 
 def phase_delays(spectra: Spectra, cycles: Real, max_lag: int, alpha: float) -> Real:
@@ -151,13 +147,8 @@ def phase_delays(spectra: Spectra, cycles: Real, max_lag: int, alpha: float) -> 
     result[2] = used.sum(axis=1)
     for channel in np.flatnonzero(coherent & (result[2] >= _FEWEST_FREQUENCIES)):
         keep = used[channel]
-        precision = (
-            2
-            * spectra.count
-            * spectra.independent
-            * coherence[channel, keep]
-            / (1 - coherence[channel, keep])
-        )
+        coherent = coherence[channel, keep]
+        precision = 2 * spectra.count * spectra.independent * coherent / (1 - coherent)
         phase = np.angle(spectra.cross[channel, keep])
         result[:2, channel] = _phase_slope(
             2 * np.pi * cycles[keep], phase, precision, max_lag, spectra.independent

@@ -124,13 +124,8 @@ class Triples:
 
     @lazy
     def _double(self) -> list[Complex]:
-        return [
-            self.axes,
-            self.mediator.values,
-            self.target.values.conj().T,
-            self.mediator_fit,
-            self.target_fit.conj(),
-        ]
+        signals = [self.axes, self.mediator.values, self.target.values.conj().T]
+        return [*signals, self.mediator_fit, self.target_fit.conj()]
 
     @lazy
     def _single(self) -> list[Complex]:

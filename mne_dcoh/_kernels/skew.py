@@ -77,11 +77,8 @@ def _coherency(
     """Radians per sample, the coherency ``(frequency, channel, channel)``, and its segments."""
     starts, length = segments_of(spans, int(np.clip(24 / (band[1] - band[0]), 32, 1024)))
     cycles = np.fft.rfftfreq(length)
-    bins = (
-        (cycles >= band[0])
-        & (cycles <= band[1])
-        & (np.abs(cycles[:, None] - lines).min(axis=1) > 1.6 / length)
-    )
+    off_the_lines = np.abs(cycles[:, None] - lines).min(axis=1) > 1.6 / length
+    bins = (cycles >= band[0]) & (cycles <= band[1]) & off_the_lines
     places = np.arange(len(starts) * data.shape[1])
     start, epoch = np.divmod(places[:: -(-len(places) // most)], data.shape[1])
     cross = np.zeros((bins.sum(), *data.shape[2:] * 2), np.complex64)
@@ -124,8 +121,5 @@ def advanced(stretch: Real, lags: Real) -> Real:
     # Without its trend, and continued as an odd function, a stretch is periodic and smooth.
     spectra = scipy.fft.rfft(np.concatenate([level, -level[-2:0:-1]]), axis=0)
     spectra *= np.exp(2j * np.pi * np.outer(np.fft.rfftfreq(2 * pad), lags))[:, None]
-    return (
-        scipy.fft.irfft(spectra, 2 * pad, axis=0)[: pad + 1]
-        + stretch[0]
-        + (ramp + lags / pad) * rise
-    )
+    shifted = scipy.fft.irfft(spectra, 2 * pad, axis=0)[: pad + 1]
+    return shifted + stretch[0] + (ramp + lags / pad) * rise

@@ -79,11 +79,9 @@ def check_data(inst: Data, **arguments: Unpack[DataArguments]) -> xr.Dataset:
             own = {"channel": list(usable.header.names)}
             for name, each in _of_the_signals(read_trials(usable)).items():
                 blank = {"b": False, "U": ""}.get(np.asarray(each).dtype.kind, np.nan)
-                table[name] = (
-                    xr.DataArray(each, own).reindex(channel=names, fill_value=blank)
-                    if np.ndim(each)
-                    else xr.DataArray(each)
-                )
+                table[name] = xr.DataArray(each, own if np.ndim(each) else None)
+                if np.ndim(each):
+                    table[name] = table[name].reindex(channel=names, fill_value=blank)
         attrs = data_attrs(recording.header) | provenance()
         attrs |= {"advice": attrs["warnings"] or "Nothing speaks against a fit.", "warnings": ""}
         return xr.Dataset(
@@ -106,12 +104,8 @@ def _of_the_samples(recording: Recording) -> tuple[dict[str, Any], Recording]:
     good = ~(non_finite | is_flat)
     if not good.all():
         warn(f"{listing(np.array(header.names)[~good])} are flat or not finite; mark them as bad.")
-    dropout = (
-        still
-        * checks.DROPOUT_SAMPLES
-        / header.n_times
-        * (good & ~checks.holds_counts(data, header.spans))
-    )
+    can_drop_out = good & ~checks.holds_counts(data, header.spans)
+    dropout = still * checks.DROPOUT_SAMPLES / header.n_times * can_drop_out
     usable = Recording(
         replace(header, names=tuple(np.array(header.names)[good].tolist())),
         lambda out: np.copyto(out, data[..., good]),

@@ -141,15 +141,10 @@ def _of_estimates(stcs: Any, labels: Any, src: Any, count: int) -> xr.DataArray:
                 np.save(spool, each.data)
         spool.seek(0)
         filters = {name: _principal_axes(each, count).T for name, each in scatter.items()}
-        trials = [
-            np.vstack(
-                [
-                    filters[name] @ data[rows].reshape(-1, data.shape[-1])
-                    for name, rows in regions.items()
-                ]
-            )
-            for data in (np.load(spool) if each is None else each for each in kept)
-        ]
+        trials = []
+        for data in (np.load(spool) if each is None else each for each in kept):
+            own = {name: data[rows].reshape(-1, data.shape[-1]) for name, rows in regions.items()}
+            trials.append(np.vstack([filters[name] @ own[name] for name in regions]))
     return _labelled(trials, filters, first.tmin, float(f"{first.sfreq:.12g}"))
 
 
@@ -185,10 +180,7 @@ def _labelled(
     data = np.full((len(trials), len(names), max(trial.shape[1] for trial in trials)), np.nan)
     for slot, trial in zip(data, trials, strict=True):
         slot[:, : trial.shape[1]] = trial
-    axes = {
-        "epoch": range(len(data)),
-        "channel": list(names),
-        "time": np.round(start + np.arange(data.shape[2]) / sfreq, 9),
-    }
+    times = np.round(start + np.arange(data.shape[2]) / sfreq, 9)
+    axes = {"epoch": range(len(data)), "channel": list(names), "time": times}
     array = labelled(data, axes, None, long_name="Region signal", sfreq=sfreq, **provenance())
     return array.assign_coords(region=("channel", list(names.values()))).rename("region_signals")

@@ -103,11 +103,8 @@ def shift_channels(
     if isinstance(seconds, xr.DataArray) and seconds.dims[0] in seconds.coords:
         seconds = dict(zip(map(str, seconds[seconds.dims[0]].values), seconds.values, strict=True))
     first = inst[0] if isinstance(inst, list) and inst else inst
-    picks = (
-        list(seconds)
-        if isinstance(seconds, Mapping) and len(seconds) > 1 and hasattr(first, "ch_names")
-        else None
-    )
+    names = list(seconds) if isinstance(seconds, Mapping) else []
+    picks = names if len(names) > 1 and hasattr(first, "ch_names") else None
     with public_call(quiet=True):
         return map_samples(inst, partial(_shift, seconds), sfreq=sfreq, picks=picks)
 

@@ -20,21 +20,15 @@ from .section import Section, as_paragraphs, as_table
 
 
 def _data_arguments(settings: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: settings[name]
-        for name in keywords_of(DataOptions)
-        if name in settings and name != "trials"
-    }
+    names = settings.keys() & keywords_of(DataOptions)
+    return {name: settings[name] for name in names - {"trials"}}
 
 
 def data_checks(data: Any, settings: dict[str, Any]) -> str:
     checks = check_data(data, **_data_arguments(settings))
     overall = [name for name in checks if not checks[name].ndim]
-    facts = [
-        f"{checks[name].attrs['long_name']}: {float(checks[name]):.3g}."
-        for name in overall
-        if checks[name].notnull()
-    ]
+    known = [checks[name] for name in overall if checks[name].notnull()]
+    facts = [f"{each.attrs['long_name']}: {float(each):.3g}." for each in known]
     table = checks.drop_vars(overall).to_dataframe()
     # A fault that no channel has needs no column.
     table = table.loc[:, table.fillna(0).astype(bool).any()]
@@ -50,20 +44,12 @@ def add_model(
     if "pairwise" not in choices.settings:  # the method fits no multivariate model
         return []
     given = _data_arguments(settings) | {"ridge": choices.tuned["ridge"]}
-    given |= {
-        name: settings[name]
-        for name in ("window", "step")
-        if settings.get("window") and name in settings
-    }
+    if settings.get("window"):
+        given |= {"window": settings["window"], "step": settings.get("step")}
     pairwise, about = choices.settings["pairwise"], "One model of all channels."
     try:
-        section.add(
-            "Order",
-            viz.plot_order(
-                select_order(data, pairwise=pairwise, max_order=settings.get("max_order"), **given),
-                show=False,
-            ),
-        )
+        curves = select_order(data, pairwise=pairwise, max_order=settings.get("max_order"), **given)
+        section.add("Order", viz.plot_order(curves, show=False))
         if pairwise:
             best = test.dcoh.to_table().sort_values("pvalue").iloc[0]
             given["picks"] = _channels_of(best, data, settings)
@@ -89,12 +75,8 @@ def add_model(
 def _verdict(check: xr.DataArray) -> tuple[str, float, float, str]:
     value, limit = float(check.median()), check.attrs.get("limit", np.nan)
     fails = value > limit if check.attrs.get("fails") == "above" else value < limit
-    return (
-        check.attrs["long_name"],
-        value,
-        limit,
-        "" if np.isnan(limit) else "no" if fails else "yes",
-    )
+    passes = "" if np.isnan(limit) else "no" if fails else "yes"
+    return check.attrs["long_name"], value, limit, passes
 
 
 def _channels_of(link: Any, data: Any, settings: dict[str, Any]) -> list[str]:

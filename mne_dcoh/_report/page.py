@@ -77,18 +77,9 @@ def report(
     >>> page.save("report.html")  # doctest: +SKIP
     """
     data: Any = list(inst) if isinstance(inst, Generator) else inst
-    settings: dict[str, Any] = {
-        "null": null,
-        "correction": correction,
-        "alpha": alpha,
-        "n_resamples": n_resamples,
-    }
-    settings |= {
-        "rng": np.random.default_rng(rng),
-        "n_jobs": n_jobs,
-        "verbose": verbose,
-        **arguments,
-    }
+    settings: dict[str, Any] = {"null": null, "correction": correction, "alpha": alpha}
+    settings |= {"n_resamples": n_resamples, "rng": np.random.default_rng(rng)}
+    settings |= {"n_jobs": n_jobs, "verbose": verbose, **arguments}
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, settings["rng"])
         test, choices = tested_links(data, method, null, options, arguments)
@@ -116,11 +107,8 @@ def _control(data: Any, settings: dict[str, Any]) -> Any:
 
 
 def _summary(test: xr.Dataset, control: xr.Dataset) -> str:
-    verdict = (
-        "Do not trust the links until you know why the control has some."
-        if control["significant"].any()
-        else ""
-    )
+    doubt = "Do not trust the links until you know why the control has some."
+    verdict = doubt if control["significant"].any() else ""
     lines = [
         f"Significant: {count_of_links(test)}. In the control, where none exists: "
         f"{count_of_links(control)}. {verdict}"
@@ -147,11 +135,8 @@ def _arrows(test: xr.Dataset, data: Any) -> Any:
 
 
 def _add_links(section: Section, title: str, test: xr.Dataset, data: Any) -> None:
-    further = [
-        dim
-        for dim in test.dims
-        if dim not in ("source", "target", "frequency", "time_window", "band")
-    ]
+    drawn = ("source", "target", "frequency", "time_window", "band")
+    further = [dim for dim in test.dims if dim not in drawn]
     shown = test[["value", "significant"]].max(further, keep_attrs=True) if further else test
     section.add(title, _arrows(shown, data))
     if test.sizes["time_window"] > 1 and test.sizes.get("band", 1) == 1:
@@ -159,12 +144,8 @@ def _add_links(section: Section, title: str, test: xr.Dataset, data: Any) -> Non
     table = test.dcoh.to_table().query("significant").sort_values("pvalue")
     table = table.drop_duplicates([name for name in ("source", "target", "band") if name in table])
     if len(table):
-        unneeded = [
-            "significant",
-            "window_start",
-            "window_stop",
-            *["time_window"] * (test.sizes["time_window"] == 1),
-        ]
+        unneeded = ["significant", "window_start", "window_stop"]
+        unneeded += ["time_window"] * (test.sizes["time_window"] == 1)
         rest = len(table) - _MOST_ROWS
         note = "One row for each significant link, at its smallest p-value."
         note += f" {rest} more, with larger p-values, are not listed." * (rest > 0)

@@ -26,12 +26,8 @@ def as_paragraphs(text: str) -> str:
 
 
 def as_table(frame: Any) -> str:
-    options = {
-        "classes": "table table-sm table-hover",
-        "border": 0,
-        "justify": "left",
-        "index": False,
-    }
+    options = {"classes": "table table-sm table-hover", "border": 0, "justify": "left"}
+    options["index"] = False
     return (
         '<div style="max-height: 28em; overflow: '
         f'auto">{frame.to_html(float_format="{:.3g}".format, na_rep="–", **options)}</div>'

@@ -69,11 +69,8 @@ def _string_or_number(value: Any) -> Any:
 
 def provenance() -> dict[str, Any]:
     """Say what made a result, and which warnings the call has raised."""
-    return {
-        "mne_dcoh_version": __version__,
-        "format_version": FORMAT_VERSION,
-        "warnings": collected_warnings(),
-    }
+    versions = {"mne_dcoh_version": __version__, "format_version": FORMAT_VERSION}
+    return versions | {"warnings": collected_warnings()}
 
 
 def source_first(matrices: Real) -> Real:

@@ -118,11 +118,8 @@ def net(con: xr.DataArray) -> xr.DataArray:
         raise ValueError(
             "net needs both directions: give the same channels as sources and targets."
         )
-    reverse = (
-        links.reset_coords(drop=True)
-        .sel(source=targets, target=sources)
-        .rename(source="target", target="source")
-    )
+    reverse = links.reset_coords(drop=True).sel(source=targets, target=sources)
+    reverse = reverse.rename(source="target", target="source")
     difference = links.copy(data=(links - reverse).transpose(*con.dims).data)
     return _described(difference, con, "Net {}").assign_attrs(net=1)
 

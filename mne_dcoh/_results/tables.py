@@ -13,14 +13,11 @@ _MOST_BLOCKS = 8
 
 
 def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
-    dataset = (
-        result.to_dataset(name=result.name or "value")
-        if isinstance(result, xr.DataArray)
-        else result
-    )
-    dims = list(max(dataset.values(), key=lambda each: each.ndim).dims)
-    table = dataset.to_dataframe(
-        dims + [dim for dim in dataset.dims if dim not in dims]
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "value")
+    dims = list(max(result.values(), key=lambda each: each.ndim).dims)
+    table = result.to_dataframe(
+        dims + [dim for dim in result.dims if dim not in dims]
     ).reset_index()
     if {"source", "target"} <= set(table):
         table = table[table["source"] != table["target"]]
@@ -30,11 +27,8 @@ def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
 def to_styler(
     con: xr.DataArray, mask: xr.DataArray | None, threshold: float | None, frequency: Any, time: Any
 ) -> Any:
-    split = [
-        dim
-        for dim in ("frequency", "band")
-        if frequency is None and 1 < con.sizes.get(dim, 0) <= _MOST_BLOCKS
-    ]
+    few = [dim for dim in ("frequency", "band") if 1 < con.sizes.get(dim, 0) <= _MOST_BLOCKS]
+    split = few if frequency is None else []
 
     def frame(array: xr.DataArray) -> pd.DataFrame:
         cells = keep_only(narrowed(array, frequency, time), "target", *split, "source")
@@ -42,11 +36,8 @@ def to_styler(
             [f"{each:g} Hz" if dim == "frequency" else each for each in cells[dim].values]
             for dim in (*split, "source")
         ]
-        columns = (
-            pd.MultiIndex.from_product(labels, names=[*split, "source"])
-            if split
-            else pd.Index(labels[0], name="source")
-        )
+        levels = pd.MultiIndex.from_product(labels, names=[*split, "source"])
+        columns = levels if split else levels.get_level_values("source")
         return pd.DataFrame(cells.values.reshape(len(cells), -1), cells.indexes["target"], columns)
 
     table = frame(off_diagonal(con))

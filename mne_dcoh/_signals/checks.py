@@ -208,13 +208,8 @@ def measure_skew(signals: Signals, most_segments: int) -> Skew:
         0.88 * signals.sfreq / 2, float(np.median(signals.cutoffs)), max(70, 0.25 * signals.sfreq)
     )
     band = np.array([min(25, 0.36 * top), top]) / signals.sfreq
-    return estimate_skew(
-        np.asarray(signals.data),
-        signals.spans,
-        band,
-        np.array([50, 60]) / signals.sfreq,
-        most_segments,
-    )
+    lines = np.array([50, 60]) / signals.sfreq
+    return estimate_skew(np.asarray(signals.data), signals.spans, band, lines, most_segments)
 
 
 def warn_skew(signals: Signals) -> None:

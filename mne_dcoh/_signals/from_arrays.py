@@ -61,11 +61,8 @@ def open_segments(
     first = start or options.first_time or 0.0
 
     def cropped(trial: Real) -> Recording:
-        tmax = (
-            None
-            if options.tmax is None
-            else min(options.tmax, first + (trial.shape[1] - 1) / sfreq)
-        )
+        last = first + (trial.shape[1] - 1) / sfreq
+        tmax = None if options.tmax is None else min(options.tmax, last)
         return open_trials([trial], start, info, replace(options, tmax=tmax), "segments")
 
     return end_to_end([cropped(trial) for trial in trials], options)
@@ -86,12 +83,8 @@ def _open_padded(
 
 def _without_padding(trials: Sequence[Real] | Real, picks: Index, kept: slice) -> list[slice]:
     """Each trial's real samples, if some end in NaN or in a constant in all channels; else none."""
-    corners = np.array(
-        [
-            np.ma.filled(trial[:, kept][:, [0, 1, -2, -1]][picks].astype(float), np.nan)
-            for trial in trials
-        ]
-    )
+    ends = (trial[:, kept][:, [0, 1, -2, -1]][picks] for trial in trials)
+    corners = np.array([np.ma.filled(each.astype(float), np.nan) for each in ends])
     ends = corners.reshape(len(trials), len(picks), 2, 2)
     suspect = ((ends[..., 0] == ends[..., 1]) | np.isnan(ends).any(axis=-1)).all(axis=1).any(axis=1)
     real = [kept] * len(trials)

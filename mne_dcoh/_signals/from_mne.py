@@ -111,13 +111,8 @@ def _stacked(parts: list[Recording], options: DataOptions) -> Recording:
     coords = {name: np.concatenate([h.epoch_coords[name] for h in headers]) for name in names}
     events = np.unique(coords["event"], return_inverse=True)[1]  # codes may differ between runs
     coords["run"] = np.repeat(np.arange(len(parts)), counts)
-    header = replace(
-        first,
-        epochs=tuple(range(sum(counts))),
-        events=tuple(events.tolist()),
-        epoch_coords=coords,
-        options=options,
-    )
+    epochs, codes = tuple(range(sum(counts))), tuple(events.tolist())
+    header = replace(first, epochs=epochs, events=codes, epoch_coords=coords, options=options)
     return Recording(header, copy_into)
 
 
@@ -138,23 +133,13 @@ def open_estimates(estimates: list[Any], options: DataOptions) -> Recording:
         require_alike(each, first)
     if options.sfreq is not None and not np.isclose(options.sfreq, first.sfreq):
         raise ValueError(f"sfreq is for arrays; these data have their own, {first.sfreq:g} Hz.")
-    parts = (
-        ("lh", "rh")
-        if hasattr(first, "lh_vertno")
-        else [f"src{i}" for i in range(len(first.vertices))]
-    )
+    numbered = [f"src{i}" for i in range(len(first.vertices))]
+    parts = ["lh", "rh"] if hasattr(first, "lh_vertno") else numbered
     axes = [" x", " y", " z"] if first.data.ndim == 3 else [""]
-    names = [
-        f"{part} {v}{axis}"
-        for part, own in zip(parts, first.vertices, strict=True)
-        for v in own
-        for axis in axes
-    ]
-    options = replace(
-        options,
-        sfreq=float(f"{first.sfreq:.12g}"),
-        names=names if options.names is None else options.names,
-    )
+    spaces = zip(parts, first.vertices, strict=True)
+    names = [f"{part} {v}{axis}" for part, own in spaces for v in own for axis in axes]
+    names = names if options.names is None else options.names
+    options = replace(options, sfreq=float(f"{first.sfreq:.12g}"), names=names)
     trials = [each.data.reshape(len(names), -1) for each in estimates]
     if len({trial.shape for trial in trials}) > 1:
         return open_segments(trials, options, first.tmin)

@@ -72,13 +72,8 @@ def open_labelled(array: xr.DataArray, options: DataOptions) -> Recording:
         values = values[0]
     recording = open_array(values, replace(options, sfreq=sfreq), start)
     if "region" in array.coords and array["region"].dims == (others[-1],) != ("region",):
-        owner = dict(
-            zip(
-                names_for_array(options.names, array["region"].size),
-                map(str, array["region"].values),
-                strict=True,
-            )
-        )
+        names = names_for_array(options.names, array["region"].size)
+        owner = dict(zip(names, map(str, array["region"].values), strict=True))
         regions: dict[str, list[str]] = {}
         for name in recording.header.names:
             regions.setdefault(owner[name], []).append(name)
@@ -89,11 +84,9 @@ def open_labelled(array: xr.DataArray, options: DataOptions) -> Recording:
             min(array.attrs["lowpass"], recording.header.sfreq / 2),
         )
         recording = recording.described(passband=band)
-    return (
-        _with_epoch_labels(recording, array[others[0]])
-        if recording.header.kind == "epochs"
-        else recording
-    )
+    if recording.header.kind != "epochs":
+        return recording
+    return _with_epoch_labels(recording, array[others[0]])
 
 
 def _with_epoch_labels(recording: Recording, epochs: xr.DataArray) -> Recording:

@@ -128,24 +128,15 @@ def subset(trials: Signals, epochs: Index) -> Signals:
     else:
         events = tuple(np.take(trials.events, epochs)) if trials.events else ()
         chosen = replace(trials, epochs=tuple(epochs), events=events)
-        read = partial(
-            less_means,
-            partial(_epochs, trials.data, epochs, options.trials == "average"),
-            chosen.types if options.remove_evoked else None,
-        )
-        shape = (
-            len(trials.data),
-            1 if options.trials == "average" else len(epochs),
-            len(trials.names),
-        )
+        types = chosen.types if options.remove_evoked else None
+        average = options.trials == "average"
+        read = partial(less_means, partial(_epochs, trials.data, epochs, average), types)
+        shape = (len(trials.data), 1 if average else len(epochs), len(trials.names))
         chosen = replace(chosen, data=on_demand(shape, read))
     mean, square = moments(chosen.data).mean(axis=1)
     sd = np.sqrt(square - mean**2)
-    return replace(
-        chosen,
-        data=on_demand(chosen.data.shape, partial(_divided, chosen.data, sd)),
-        sd=trials.sd * sd,
-    )
+    data = on_demand(chosen.data.shape, partial(_divided, chosen.data, sd))
+    return replace(chosen, data=data, sd=trials.sd * sd)
 
 
 def _epochs(data: Samples, epochs: Index, average: bool, times: Index) -> Real:

@@ -60,17 +60,9 @@ def describe_trial(
     kept = _crop(start, shape[1], sfreq, options, "" if has_clock else CLOCK_HINT)
     n_times, picked = kept.stop - kept.start, tuple(str(names[index]) for index in picks)
     start, passband = start + kept.start / sfreq, (passband[0], min(passband[1], sfreq / 2))
+    whole = ((0, n_times),)
     header = Header(
-        picked,
-        sfreq,
-        start,
-        n_times,
-        (0,),
-        ((0, n_times),),
-        kind,
-        passband,
-        options,
-        has_clock=has_clock,
+        picked, sfreq, start, n_times, (0,), whole, kind, passband, options, has_clock=has_clock
     )
     return header, picks, kept
 
@@ -123,11 +115,8 @@ def _refuse_overrides(options: DataOptions, info: Any) -> None:
 
 
 def _warn_projectors(info: Any, picked: list[str]) -> None:
-    idle = [
-        each["desc"]
-        for each in info["projs"]
-        if not each["active"] and set(each["data"]["col_names"]) & set(picked)
-    ]
+    unapplied = [each for each in info["projs"] if not each["active"]]
+    idle = [each["desc"] for each in unapplied if set(each["data"]["col_names"]) & set(picked)]
     if idle:
         warn(
             f"The projectors {listing(idle)} are not applied, and are ignored. Call apply_proj() "
@@ -138,11 +127,8 @@ def _warn_projectors(info: Any, picked: list[str]) -> None:
 def end_to_end(parts: list[Recording], options: DataOptions) -> Recording:
     """Lay recordings of one stretch or of several end to end, as segments."""
     offsets = np.cumsum([0] + [part.header.n_times for part in parts]).tolist()
-    spans = tuple(
-        (at + a, at + b)
-        for at, part in zip(offsets, parts, strict=False)
-        for a, b in part.header.spans
-    )
+    placed = zip(offsets, parts, strict=False)
+    spans = tuple((at + a, at + b) for at, part in placed for a, b in part.header.spans)
 
     def copy_into(data: Real) -> None:
         for part, (start, stop) in zip(parts, pairwise(offsets), strict=True):

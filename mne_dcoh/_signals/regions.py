@@ -94,11 +94,8 @@ def unit_responses(info: Any, operator: Any, method: str, lambda2: float) -> tup
             f"The operator needs {listing(lacking)}, which are bad or missing; make it anew."
         )
     with mne.use_log_level("error"):
-        units = mne.EvokedArray(
-            np.eye(len(info["ch_names"]))[:, [info["ch_names"].index(name) for name in names]],
-            info,
-            nave=1,
-        )
+        columns = [info["ch_names"].index(name) for name in names]
+        units = mne.EvokedArray(np.eye(len(info["ch_names"]))[:, columns], info, nave=1)
         # The length of a free dipole is not linear in the data, so its three parts are kept.
         if isinstance(operator, InverseOperator):
             return apply_inverse(

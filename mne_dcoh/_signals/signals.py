@@ -177,11 +177,9 @@ class Signals(Header):
     def independent_share(self) -> float:
         """The share of samples that are independent: each mean removed costs one epoch."""
         pooled = self.data.shape[1]
-        return (
-            1 - (self.types.max() + 1) / pooled
-            if self.options.remove_evoked and pooled > 1
-            else 1.0
-        )
+        if not self.options.remove_evoked or pooled == 1:
+            return 1.0
+        return 1 - (self.types.max() + 1) / pooled
 
     def with_data(self, data: Real) -> Self:
         """The same signals with other samples."""

@@ -113,11 +113,8 @@ def _joined_at_nodes(labels: Index, positive: Mask, sources: Index, targets: Ind
     """Merge the clusters of one sign whose links meet in a node at the same frequency and time."""
     row, column, place = np.nonzero(labels)
     first, n_places = labels.max() + 1, 2 * labels.shape[-1]
-    ends = (
-        first
-        + np.r_[sources[row], targets[column]] * n_places
-        + np.tile(2 * place + positive[row, column, place], 2)
-    )
+    nodes = np.r_[sources[row], targets[column]]
+    ends = first + nodes * n_places + np.tile(2 * place + positive[row, column, place], 2)
     size = first + (max(sources.max(), targets.max()) + 1) * n_places
     graph = scipy.sparse.coo_array(
         (np.ones(len(ends)), (np.tile(labels[row, column, place], 2), ends)), (size, size)

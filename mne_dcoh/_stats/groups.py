@@ -36,14 +36,9 @@ class Sample:
     @np.errstate(divide="ignore", invalid="ignore")
     def _mean(self, weights: Real) -> Estimate:
         """For weights ``(..., subject)`` of 0, 1 or −1."""
-        count, total, squares = (
-            each.reshape(*weights.shape[:-1], *self.shape)
-            for each in (
-                np.abs(weights) @ self.present,
-                weights @ self.values,
-                np.abs(weights) @ self.squares,
-            )
-        )
+        members = np.abs(weights)
+        sums = (members @ self.present, weights @ self.values, members @ self.squares)
+        count, total, squares = (each.reshape(*weights.shape[:-1], *self.shape) for each in sums)
         mean = total / np.where(count >= _FEWEST_SUBJECTS, count, np.nan)
         variance = np.maximum(squares - count * mean**2, 0) / (count - 1) / count
         return Estimate(mean, ((variance, count - 1),))

@@ -163,11 +163,8 @@ def speech(listener: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw
     runs = []
     for file in _fetch("speech", path, [f"DTU_S{listener}_{run:03}.npz" for run in (0, 1)]):
         with np.load(file) as run:
-            runs.append(
-                mne.io.RawArray(
-                    np.hstack([1e-6 * run["eeg"], run["envelope"]]).T, info, verbose="error"
-                )
-            )
+            samples = np.hstack([1e-6 * run["eeg"], run["envelope"]]).T
+            runs.append(mne.io.RawArray(samples, info, verbose="error"))
     return mne.concatenate_raws(runs, verbose="error").set_montage(montage, verbose="error")
 
 

@@ -137,11 +137,8 @@ def _envelope(times: Real, modulation: float) -> Real:
 def _record(coef: Real, sound: Real, count: int, info: Any, rng: np.random.Generator) -> Any:
     length = _WARM_UP + len(sound)
     drive = rng.standard_normal((length, count, coef.shape[-1]))
-    drive += (
-        _COMMON_WEIGHT
-        * rng.standard_normal((length, count, 1))
-        * (np.array(info["ch_names"]) != "H1")
-    )
+    is_reached = np.array(info["ch_names"]) != "H1"
+    drive += _COMMON_WEIGHT * rng.standard_normal((length, count, 1)) * is_reached
     drive[_WARM_UP:] += sound
     data = run(coef[None], np.zeros(length, int), drive)[_WARM_UP:]
     return mne.EpochsArray(_VOLTS * data.transpose(1, 2, 0), info, tmin=_TIMES[0], verbose="error")

@@ -161,10 +161,7 @@ def delayed_copies(
     if source.ndim != 1 or len(source) <= max(lags):
         raise ValueError(f"signal must be 1-D and longer than the delays; got {source.shape}.")
     data = np.stack([source[max(lags) - lag : len(source) - lag] for lag in lags])
-    data[1:] += (
-        check_number("noise", noise)
-        * source.std()
-        * np.random.default_rng(rng).standard_normal(data[1:].shape)
-    )
+    level = check_number("noise", noise) * source.std()
+    data[1:] += level * np.random.default_rng(rng).standard_normal(data[1:].shape)
     info = mne.create_info([str(index + 1) for index in range(len(lags))], sfreq, "eeg")
     return mne.io.RawArray(data, info, verbose="error")

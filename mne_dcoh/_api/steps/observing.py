@@ -58,11 +58,8 @@ def require_epochs(header: Header, what: str, each: bool = False, uneven: bool =
     if uneven and header.kind == "segments":
         return
     if header.kind != "epochs" or len(header.epochs) < 2:
-        given = (
-            "an Evoked holds only their average"
-            if header.kind == "evoked"
-            else "these data are not"
-        )
+        is_evoked = header.kind == "evoked"
+        given = "an Evoked holds only their average" if is_evoked else "these data are not"
         raise ValueError(
             f"{what} needs several epochs of one length, and {given}. Give Epochs; continuous "
             "data can be cut with mne.make_fixed_length_epochs."

@@ -77,13 +77,8 @@ def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
             each.reset_coords(drop=True).reindex(names | same).transpose(*first.dims).values
         )
     coords = {name: each for name, each in first.coords.items() if not set(each.dims) & set(named)}
-    return xr.DataArray(
-        np.array(values),
-        coords | {dim: axis(dim, own) for dim, own in names.items()},
-        ("subject", *first.dims),
-        first.name,
-        first.attrs,
-    )
+    coords |= {dim: axis(dim, own) for dim, own in names.items()}
+    return xr.DataArray(np.array(values), coords, ("subject", *first.dims), first.name, first.attrs)
 
 
 def warn_unequal(subjects: list[xr.DataArray]) -> None:

@@ -118,22 +118,14 @@ class DelayEstimator(Estimator):
         wanted = self.options.order
         if not self.highest_order or not isinstance(wanted, str):
             return replace(self, orders=dict.fromkeys(sources, self.highest_order))
-        orders = dict(
-            zip(
-                sources,
-                parallel_map(partial(self._best_order, signals), sources),
-                strict=True,
-            )
-        )
+        best = parallel_map(partial(self._best_order, signals), sources)
+        orders = dict(zip(sources, best, strict=True))
         return replace(self, orders=orders)
 
     def _warn_highest_order(self, signals: Signals) -> None:
         wanted = self.options.order
-        edge = [
-            signals.names[s]
-            for s, order in self.orders.items()
-            if order == self.highest_order and s not in self.bands
-        ]
+        at_edge = [source for source, order in self.orders.items() if order == self.highest_order]
+        edge = [signals.names[source] for source in at_edge if source not in self.bands]
         if edge and self.highest_order and isinstance(wanted, str):
             warn(
                 f"The {wanted} criterion still falls at max_order={self.highest_order} for "
@@ -189,12 +181,9 @@ class DelayEstimator(Estimator):
                 stretches, self.max_lag, signals.sfreq, signals.independent_share
             )
             if names is None or "phase_delay" in names:
+                band, lags = self.bands.get(source, np.array([0, 1])), self._alignment(paired)
                 more_own, more_paired = self._in_frequency(
-                    stretches,
-                    self._alignment(paired),
-                    self.bands.get(source, np.array([0, 1])),
-                    signals.sfreq,
-                    signals.independent_share,
+                    stretches, lags, band, signals.sfreq, signals.independent_share
                 )
                 own, paired = own | more_own, paired | more_paired
             if names is None:

@@ -194,16 +194,11 @@ class MediationEstimator(Estimator):
         with np.errstate(divide="ignore", invalid="ignore"):
             window = self.window(signals, index)
             legs = {1: window.first_leg(), 2: window.second_leg()} if self.mediator else {}
-            return {
-                each.name: np.clip(
-                    each.recipe.combine(
-                        *([legs[n] for n in each.recipe.legs] or [window.coupling()])
-                    ),
-                    0,
-                    1,
-                )
-                for each in self.methods
-            }
+            values = {}
+            for method in self.methods:
+                own = [legs[n] for n in method.recipe.legs] or [window.coupling()]
+                values[method.name] = np.clip(method.recipe.combine(*own), 0, 1)
+            return values
 
     @property
     def choices(self) -> Choices:

@@ -152,12 +152,8 @@ class _InBasis:
                 upper[index, model] = factor_of_rows(
                     replace(self.regression, weights=counts[part][index]), design.groups[model], 0.0
                 )
-            factor = Factor(
-                upper,
-                design.width,
-                rows_each * counts[part].sum(axis=1, keepdims=True),
-                padded=self.regression.padded,
-            )
+            rows = rows_each * counts[part].sum(axis=1, keepdims=True)
+            factor = Factor(upper, design.width, rows, padded=self.regression.padded)
             yield Batch(part, design.groups, evaluate(factor, part, design.groups))
 
 

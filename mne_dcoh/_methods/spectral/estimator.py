@@ -192,11 +192,9 @@ def _is_granger(method: Method) -> bool:
 
 def _lowest(request: Request) -> float | None:
     band, header = request.band, request.header
-    return (
-        float(np.min(band.freqs))
-        if band.freqs is not None
-        else band.limits(header.sfreq, header.passband[1])[0]
-    )
+    if band.freqs is not None:
+        return float(np.min(band.freqs))
+    return band.limits(header.sfreq, header.passband[1])[0]
 
 
 def _longer(request: Request) -> str:

@@ -25,18 +25,8 @@ def _measure(
     traits = {"directed": recipe.mirror not in ("same", None), "pairwise": True} | traits
     traits["takes_groups"] = recipe.mirror is None
     traits["sees_mixing"] = not recipe.lagged and name not in ("mic", "mim")
-    add_methods(
-        Method(
-            name,
-            estimator,
-            "mne-connectivity",
-            long_name,
-            recipe,
-            formula,
-            reference,
-            **traits,
-        )
-    )
+    family = "mne-connectivity"
+    add_methods(Method(name, estimator, family, long_name, recipe, formula, reference, **traits))
 
 
 _SYMMETRIC, _GROUPS = Recipe("same"), Recipe(None)

@@ -47,11 +47,8 @@ class Kalman(Filter):
             if self._informed
             else add_to_diagonal(np.linalg.inv(information), walk)
         )
-        return State(
-            np.ascontiguousarray(fit.weights),
-            fit.noise_cov,
-            np.ascontiguousarray(memory + memory.mT) / 2,
-        )
+        symmetric = np.ascontiguousarray(memory + memory.mT) / 2
+        return State(np.ascontiguousarray(fit.weights), fit.noise_cov, symmetric)
 
     def _advance(self, state: State, step: int) -> State:
         return self._through(state, step, step + 1)
@@ -114,12 +111,8 @@ class RecursiveLeastSquares(Filter):
         penalty = max(self.ridge, FLOOR) * past.shape[-2]
         products = add_to_diagonal((1 - self.adaptation) * state.memory + past.mT @ past, penalty)
         change = np.linalg.solve(products, past.mT @ errors - penalty * state.weights)
-        return State(
-            state.weights + change,
-            noise_cov,
-            products,
-            state.error + float(np.vdot(errors, errors)),
-        )
+        error = state.error + float(np.vdot(errors, errors))
+        return State(state.weights + change, noise_cov, products, error)
 
     def _blend(self, state: State, later: State) -> State:
         """Add the future, so that a sample weighs ``(1 − adaptation)^|distance|`` on both sides."""
@@ -180,11 +173,9 @@ def _damped_fit(past: Real, present: Real) -> Real:
     is_wide = past.shape[-2] < past.shape[-1]
     gram = past @ past.mT if is_wide else past.mT @ past
     add_to_diagonal(gram, damping(np.linalg.eigvalsh(gram))[:, None] + FLOOR**2)
-    return (
-        past.mT @ np.linalg.solve(gram, present)
-        if is_wide
-        else np.linalg.solve(gram, past.mT @ present)
-    )
+    if is_wide:
+        return past.mT @ np.linalg.solve(gram, present)
+    return np.linalg.solve(gram, past.mT @ present)
 
 
 def damping(eigenvalues: Real) -> Real:

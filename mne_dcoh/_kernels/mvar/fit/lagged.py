@@ -37,13 +37,8 @@ class Regression:
         sums = np.concatenate([self.data[part].sum(axis=1) for part in time_pieces(self.data)])
         totals = np.cumsum(np.pad(sums, ((1, 0), (0, 0))), axis=0)
         lags = np.roll(np.arange(self.order + 1), -1)
-        return (
-            np.sum(
-                [totals[b - lags] - totals[a + self.order - lags] for a, b in self.usable_spans],
-                axis=0,
-            )
-            / self.rows
-        )
+        sums = [totals[b - lags] - totals[a + self.order - lags] for a, b in self.usable_spans]
+        return np.sum(sums, axis=0) / self.rows
 
     @property
     def usable_spans(self) -> list[Span]:

@@ -42,12 +42,9 @@ def solve_lasso(
     """
     weights = np.zeros(gram[..., :-n, -n:].shape) if start is None else start.copy()
     limits = penalty * _unaided_sd(gram, n)[..., None] * (1 - np.eye(n))  # (target, source)
-    settled = np.array(
-        [
-            _descend(gram[at], limits[at], weights[at], tolerance, most_sweeps)
-            for at in np.ndindex(gram.shape[:-2])
-        ]
-    ).reshape(gram.shape[:-2])
+    settled = np.empty(gram.shape[:-2], bool)
+    for at in np.ndindex(settled.shape):
+        settled[at] = _descend(gram[at], limits[at], weights[at], tolerance, most_sweeps)
     if not settled.all():
         left = ~settled
         weights[left] = _alternate(gram[left], limits[left], weights[left], tolerance)

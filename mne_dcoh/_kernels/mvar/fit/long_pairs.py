@@ -98,11 +98,9 @@ class _RecursiveFit:
         return Var(coef, scatter / dof[..., None, None], statistics)
 
     def is_singular(self) -> Mask:
-        return (
-            self._careful.is_singular()
-            if self._solution is None
-            else np.zeros(self._solution[0].shape[:2], bool)
-        )
+        if self._solution is None:
+            return self._careful.is_singular()
+        return np.zeros(self._solution[0].shape[:2], bool)
 
     def by_lag(self) -> Factor:
         return self._careful.by_lag()

@@ -176,11 +176,8 @@ class PairFit:
         products = self.channels.products
         weights, scatter = self._leave_basis(*self._solution[:2])
         rows = products.rows[:, None]
-        dof = (
-            rows
-            - (0 if products.regressions[0].padded else 2 * products.order)
-            - products.regressions[0].centred
-        )
+        first = products.regressions[0]
+        dof = rows - (0 if first.padded else 2 * products.order) - first.centred
         statistics = FitStatistics(
             lambda: self.by_lag().precision_root(), lambda: self.by_lag().backward(), rows, dof
         )

@@ -59,12 +59,8 @@ def variance_inflation(data: Samples, spans: tuple[Span, ...], predictors: Real)
 def _first_lags(piece: Real, order: int) -> Real:
     """The sums of e(t) e(t − l)ᵀ for each lag from 0."""
     rows, step = piece.reshape(-1, piece.shape[2]), piece.shape[1]
-    return np.stack(
-        [
-            rows[order * step :].T @ rows[(order - lag) * step : len(rows) - lag * step]
-            for lag in range(order + 1)
-        ]
-    )
+    pasts = [rows[(order - lag) * step : len(rows) - lag * step] for lag in range(order + 1)]
+    return np.stack([pasts[0].T @ past for past in pasts])
 
 
 def _errors(stretches: list[Real], predictors: Real) -> Iterator[Real]:

@@ -111,11 +111,9 @@ def group_pvalues(
         for i, target in targets:
             own, t = scores[..., target], len(target)
             precision = np.linalg.inv(_block(model.noise_cov, target, target))[..., None, :, :]
-            widening = (
-                _block(inflation, target, source).mean(axis=(-2, -1))[..., None]
-                if inflation.size > 1
-                else 1
-            )
+            widening: Real | int = 1
+            if inflation.size > 1:
+                widening = _block(inflation, target, source).mean(axis=(-2, -1))[..., None]
             trace = np.sum((own @ precision) * own, axis=(-2, -1)) * size / (dof * widening)
             rank = np.minimum(t, q)
             left = np.maximum(rank * (dof - t - 1) + 2, 1)

@@ -49,10 +49,7 @@ def mean_weight(signals: Signals, design: Design) -> float:
     own = own_predictors(data, signals.spans, order)
     stretches = [data[a:b] for a, b in signals.spans if b - a > order]
     errors = np.concatenate([own_errors(each, own) for each in stretches])
-    ratios = (
-        count
-        * np.mean(errors.mean(axis=1) ** 2, axis=1)
-        / (errors.var(axis=1).mean(axis=1) + 1e-30)
-    )
+    shared = count * np.mean(errors.mean(axis=1) ** 2, axis=1)
+    ratios = shared / (errors.var(axis=1).mean(axis=1) + 1e-30)
     excess = float(np.median(ratios))
     return excess**-0.5 if excess > _SHARED else 1.0

@@ -51,17 +51,8 @@ def check_fit(
     n, order = len(signals.names), 1 if isinstance(options.order, str) else options.order
     ridge = _SEARCH_RIDGE if options.ridge == "auto" else options.ridge or 0.0
     groups = model_groups(n, options.pairwise, members)
-    design = Design(
-        options.solver,
-        order,
-        groups,
-        options.pairwise,
-        ridge,
-        smooth=options.smooth,
-        intercept=options.intercept,
-        members=members,
-        n_channels=n,
-    )
+    design = Design(options.solver, order, groups, options.pairwise, ridge, smooth=options.smooth)
+    design = replace(design, intercept=options.intercept, members=members, n_channels=n)
     SampleSize(signals, windows, design.width).require("order", order, options.is_penalised)
     if not options.pairwise and not options.is_penalised:
         checks.require_full_rank(signals)

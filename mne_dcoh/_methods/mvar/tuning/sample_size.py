@@ -58,13 +58,8 @@ def require_workspace(design: Design, n_channels: int) -> None:
 def warn_few_rows(sample_size: SampleSize, design: Design) -> None:
     rows = sample_size.rows(design.order)
     if rows < 2 * design.regressors and not design.ridge:
-        where = (
-            "Every window"
-            if sample_size.sliding
-            else "Every pair"
-            if design.pairwise
-            else "The fit"
-        )
+        whole = "Every pair" if design.pairwise else "The fit"
+        where = "Every window" if sample_size.sliding else whole
         warn(
             f"{where} has only {rows} rows for {design.regressors} regressors, under 2 rows per "
             "regressor, so the values are mostly noise. Lower the order, use more data, "
