@@ -66,7 +66,13 @@ def solve_upper(upper: Real, right: Real) -> Real:
 
 def multiply_upper(left: Real, right: Real) -> Real:
     """The products of upper-triangular matrices; ``right`` may lack the first axis."""
-    return left @ right
+    if (half := left.shape[-1] // 2) <= 24:
+        return left @ right
+    product = np.zeros(left.shape)
+    product[..., :half, half:] = left[..., :half, :] @ right[..., half:]
+    for part in (slice(half), slice(half, None)):
+        product[..., part, part] = multiply_upper(left[..., part, part], right[..., part, part])
+    return product
 
 
 def invert_upper(upper: Real) -> Real:

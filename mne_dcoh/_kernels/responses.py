@@ -19,7 +19,7 @@ def subtract_means(data: Real, types: Index) -> Real:
     member = types == np.arange(types.max() + 1)[:, None]
     means = (member / member.sum(axis=1, keepdims=True)) @ data
     for part in time_pieces(data):
-        data[part] -= means[part][:, types]
+        data[part] -= means[part].take(types, axis=1)
     return means
 
 

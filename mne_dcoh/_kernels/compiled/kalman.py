@@ -143,20 +143,24 @@ def _inform(
 @compiled
 def _diffuse(information: Real, size: int, walk: float) -> bool:
     """Add the random walk: (J⁻¹ + q I)⁻¹ = J − VᵀV, with RᵀR = J + I / q and V = R⁻ᵀ J."""
-    root, least = padded(information), np.inf
+    height, width = information.shape
+    system, least = zeros(height, 2 * width), np.inf
     for i in range(size):
         least = min(least, information[i, i])
-    _add_to_diagonal(root, 1 / walk)
-    if not cholesky(root):
+    is_large = walk * least > 1e-4  # then the formula with I / q in place of J loses fewer digits
+    for i in range(height):
+        for j in range(np.uintp(i), np.uintp(height)):
+            system[i, j] = information[i, j]
+            if is_large:
+                information[i, j] = (i == j) / walk
+            system[i, np.uintp(width + j)] = system[j, np.uintp(width + i)] = information[i, j]
+        system[i, i] += 1 / walk
+    if not cholesky(system):
         return False
-    is_large = walk * least > 1e-4
-    if is_large:  # then the same formula with I / q in place of J loses fewer digits
-        information.fill(0.0)
-        _add_to_diagonal(information, 1 / walk)
-    else:
-        _mirror(information)
-    lost = padded(information)
-    substitute_forward(root, lost)
+    lost = zeros(height, width)
+    for i in range(height):
+        for j in range(width):
+            lost[i, j] = system[i, np.uintp(width + j)]
     add_gram(information, lost, -1.0, is_large)
     return True
 
