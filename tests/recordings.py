@@ -87,3 +87,8 @@ def grasshopper(number=1):
 @functools.cache
 def speech(listener=1):
     return mne_dcoh.datasets.speech(listener, FOLDER / "mne_data")
+
+
+@functools.cache
+def retina_lgn(pair=1):
+    return mne_dcoh.datasets.retina_lgn(pair, FOLDER / "mne_data")

@@ -18,6 +18,7 @@ ADDRESSES = {
     "data/auditory/SSAEP/subject1/session1",
     "grasshopper": "nipy/nitime/7f117d6171e00755130fd2772e298477498eca87/nitime/data",
     "speech": "exporl/vlaai/9af13054bf73188e9c248f249f44ecc0cd02f6c5/evaluation_datasets/DTU",
+    "retina_lgn": "scottiealexander/PairsDB.jl/061ba5ef86cbb79b9c864e9690ec440e71758a3f/data",
 }
 
 
@@ -66,6 +67,17 @@ def test_assr_holds_the_response_to_each_tone(server, tmp_path):
     )
     assert forty[0] > forty_five[0]
     assert forty_five[-1] > forty[-1]
+
+
+def test_a_thalamic_spike_follows_the_retinas_by_one_synapse(server, tmp_path):
+    epochs = datasets.retina_lgn(1, tmp_path)
+    retina, lgn = epochs.get_data().swapaxes(0, 1)
+    counts = [np.sum(retina * np.roll(lgn, -lag, axis=-1)) for lag in range(-10, 11)]
+    assert 2 <= np.argmax(counts) - 10 <= 5
+    assert len(server.asked) == 1
+    assert epochs.metadata["value"].nunique() == len(epochs.event_id) == 10
+    with pytest.raises(ValueError, match="from 1 to 14"):
+        datasets.retina_lgn(15, tmp_path)
 
 
 def test_a_corrupt_download_is_refused(server, tmp_path):

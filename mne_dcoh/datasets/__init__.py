@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils.docs import fill_doc
 
-__all__ = ["assr", "grasshopper", "speech", "ssvep"]
+__all__ = ["assr", "grasshopper", "retina_lgn", "speech", "ssvep"]
 
 _ASSR_CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
 _ASSR_EVENTS = {"45 Hz": 1, "40 Hz": 2}
@@ -168,11 +168,65 @@ def speech(listener: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw
     return mne.concatenate_raws(runs, verbose="error").set_montage(montage, verbose="error")
 
 
-def _fetch(name: str, path: str | Path | None, files: list[str] | None = None) -> list[str]:
+@fill_doc
+def retina_lgn(pair: int = 1, path: str | Path | None = None) -> "mne.BaseEpochs":
+    """Load a cat's retinal ganglion cell and the thalamic cell that it drives (0.2 MB a pair).
+
+    One synapse joins them, and nothing runs back. A drifting grating drives both.
+
+    Parameters
+    ----------
+    pair : int
+        From 1 to 14.
+    path : path-like | None
+        The data folder; by default MNE's ``MNE_DATA``, or ``~/mne_data``.
+
+    Returns
+    -------
+    Epochs
+        ``"retina"`` and ``"lgn"``, the spikes in each millisecond of the grating's first 2 s. The
+        events are named by the grating's contrast or size, which is also ``metadata["value"]``.
+
+    Notes
+    -----
+    Recorded in the Usrey laboratory, and shared by Alexander et al. (2022) under the MIT licence.
+
+    %(example)s
+    >>> epochs = mne_dcoh.datasets.retina_lgn(pair=6)  # doctest: +SKIP
+    >>> test = mne_dcoh.significance(epochs, "gci")  # doctest: +SKIP
+    """
+    if pair not in range(1, 15):
+        raise ValueError(f"pair must be a number from 1 to 14; got {pair!r}.")
+    import netCDF4
+
+    [file] = _fetch("retina_lgn", path, slice(int(pair) - 1, int(pair)))
+    names = ["retina", "lgn"]
+    with netCDF4.Dataset(file) as stored:  # MATLAB's newer files are HDF5, as NetCDF's are
+        cells = {name: np.ravel(stored[name][:].data) for name in (*names, "stimulus", "values")}
+    # Spikes are timed in whole steps of a clock; the offset keeps rounding off the bins' edges.
+    edges, onsets = np.arange(2001) / 1000 - 1e-7, cells["stimulus"]
+    counts = [[np.histogram(cells[name], onset + edges)[0] for name in names] for onset in onsets]
+    values, codes = np.unique(cells["values"], return_inverse=True)
+    info = mne.create_info(names, 1000.0, "misc")
+    info["description"] = (
+        "Retina and thalamus. Alexander et al. 2022, Usrey laboratory; MIT licence."
+    )
+    return mne.EpochsArray(
+        counts,
+        info,
+        np.column_stack([np.round(1000 * onsets), 0 * codes, codes + 1]).astype(int),
+        event_id={f"{value:g}": code for code, value in enumerate(values, 1)},
+        metadata=pd.DataFrame({"value": cells["values"]}),
+        verbose="error",
+    )
+
+
+def _fetch(name: str, path: str | Path | None, files: list[str] | slice = slice(None)) -> list[str]:
     import pooch
 
     root = Path(path or mne.get_config("MNE_DATA") or "~/mne_data").expanduser()
     store = pooch.create(root / "MNE-dcoh-data", base_url="")
     store.load_registry(Path(__file__).with_name("registry.txt"))
-    files = files or [Path(each).name for each in store.registry if each.startswith(f"{name}/")]
+    if isinstance(files, slice):
+        files = [Path(each).name for each in store.registry if each.startswith(f"{name}/")][files]
     return [store.fetch(f"{name}/{file}") for file in files]
