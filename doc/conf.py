@@ -43,7 +43,7 @@ SECTIONS = [f"../examples/{name}" for name in ("recordings", "studies", "papers"
 EXAMPLES = [
     "quick_start.py",
     "tutorial.py",
-    *("sound_to_spikes.py", "speech.py", "event_related.py", "components.py"),
+    *("sound_to_spikes.py", "retina.py", "speech.py", "event_related.py", "components.py"),
     *("seizure.py", "scalp.py"),
     *("source_space.py", "group_analysis.py", "mne_connectivity_script.py"),
     *("paper_workflow.py", "pairwise_or_multivariate.py", "mediation.py", "delay.py"),

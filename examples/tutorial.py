@@ -49,15 +49,15 @@ figure = con.dcoh.plot_spectra(power=epochs)
 # 4. Test
 # -------
 # A band gives one test for each link. Every source in the brain reaches every electrode, and this
-# *mixing* looks like flow. The test notices it, and asks whether a link exceeds its reverse by more
-# than mixing explains. That difference is the ``excess``.
+# *mixing* looks like flow. The test notices it, and asks two questions that mixing cannot fool:
+# whether a pair interacts (``linked``, a plain line), and which way (``significant``, an arrow).
 
 alpha = {"alpha": (8, 12)}
 test = mne_dcoh.significance(epochs, "dcoh", bands=alpha)
 print(f"The null is {test.attrs['null']!r}: {test.attrs['null_reason']}.")
 figure = test.dcoh.plot_topo(epochs.info)
-table = test.dcoh.to_table().sort_values("pvalue")
-table[["source", "target", "value", "excess", "pvalue_corrected", "significant"]].head()
+table = test.dcoh.to_table().query("finding != ''").sort_values("pvalue")
+table[["source", "finding", "target", "value", "pvalue_corrected", "linked_pvalue"]].head()
 
 # %%
 # 5. Run a control

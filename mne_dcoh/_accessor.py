@@ -10,7 +10,7 @@ import xarray as xr
 from . import viz
 from ._methods.mvar.model.model import MVARModel
 from ._methods.spectral import upstream
-from ._results import graphs, reductions, tables
+from ._results import graphs, marks, reductions, tables
 from ._utils.docs import copy_doc, fill_doc
 from ._utils.hints import FileName, Positions, Recorded, Sensors, Where
 
@@ -142,6 +142,8 @@ class Accessor(Generic[Labelled]):
         -------
         DataFrame
             A row for each cell off the diagonal, and a column for each coordinate and variable.
+            A test's column ``finding`` names each finding once: ``"→"`` for an arrow, ``"—"`` for
+            a link of unknown direction. A test's rows that only mirror others are left out.
 
         %(example_con)s
         >>> con.dcoh.to_table().groupby(["source", "target"])["dtf"].mean().idxmax()
@@ -162,7 +164,8 @@ class Accessor(Generic[Labelled]):
         Parameters
         ----------
         threshold : float | None
-            Cells above it are marked; of a test, those that are also significant.
+            Cells above it are marked; of a test, those that are also significant. Pairs that are
+            linked in no known direction are underlined.
         %(frequency_time)s
 
         Returns
@@ -174,9 +177,7 @@ class Accessor(Generic[Labelled]):
         %(example_con)s
         >>> html = con.dcoh.to_styler(threshold=0.2, frequency=(15, 30)).to_html()
         """
-        return tables.to_styler(
-            *reductions.value_and_mask(self._result), threshold, frequency, time
-        )
+        return tables.to_styler(*marks.value_and_marks(self._result), threshold, frequency, time)
 
     @fill_doc
     def to_mne_connectivity(self) -> "Container":
@@ -213,15 +214,14 @@ class Accessor(Generic[Labelled]):
         -------
         networkx.DiGraph
             Edges run from source to target, with the value as their ``weight``. Of a net flow,
-            a delay or the like, only the leading direction has an edge.
+            a delay or the like, only the leading direction has an edge. A test's pairs that are
+            linked in no known direction are listed in ``graph.graph["linked"]``.
 
         %(example_con)s
         >>> list(con.dcoh.to_networkx(threshold=0.2, frequency=(15, 30)).edges)
         [('X', 'Y')]
         """
-        return graphs.to_networkx(
-            *reductions.value_and_mask(self._result), threshold, frequency, time
-        )
+        return graphs.to_networkx(*marks.value_and_marks(self._result), threshold, frequency, time)
 
     @copy_doc(viz.plot_matrix)
     def plot_matrix(self, **options: Any) -> "Figure":

@@ -207,3 +207,12 @@ def group_lasso(data, order, penalty):
         limit = step * penalty * np.array(sd) * (1 - np.eye(n))
         weights = (links * np.maximum(1 - limit / np.linalg.norm(links, axis=0), 0)).reshape(-1, n)
     return as_coef(weights)
+
+
+def yule_walker(lagged):
+    order = len(lagged) - 1
+    toeplitz = np.block(
+        [[lagged[m - k] if m >= k else lagged[k - m].T for m in range(order)] for k in range(order)]
+    )
+    weights = np.linalg.solve(toeplitz, np.hstack(lagged[1:]).T)
+    return as_coef(weights), lagged[0] - np.hstack(lagged[1:]) @ weights

@@ -27,7 +27,7 @@ def one_listener(raw, shift):
 
 
 # %%
-# DCOH is above zero even without a link. Its ``excess``, the net flow beyond what mixing and noise
+# DCOH is above zero even without a link. The ``excess``, the net flow beyond what mixing and noise
 # explain, is not, and ``group_test`` holds that against zero. The control moves the speech by 25 s.
 
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.5), sharey=True, layout="constrained")
@@ -40,7 +40,7 @@ for ax, title, shift in zip(axes, ["As heard", "Control"], [0, 25], strict=True)
     ax.plot(test["frequency"], test["value"], color="black")
     ax.plot(test["frequency"], test["value"].where(test["significant"]), "o", color="C1")
     ax.set(title=f"{title}: p = {test['pvalue_corrected'].min():.3f}", xlabel="Frequency (Hz)")
-axes[0].set_ylabel("Excess of DCOH, speech → EEG")
+axes[0].set_ylabel("Excess of net flow, speech → EEG")
 figure.suptitle("Listeners, their mean, and significant clusters (dots)")
 plt.show()
 

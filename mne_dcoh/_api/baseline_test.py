@@ -10,6 +10,7 @@ import xarray as xr
 from .._core.call import public_call
 from .._core.estimator import Estimator
 from .._core.job import Job
+from .._core.mixing import glance_at_mixing
 from .._kernels import Mask, Real
 from .._signals import surrogates
 from .._signals.signals import Header, Signals
@@ -108,6 +109,7 @@ def baseline_test(
             inferred = _of_value(test, null, before, options)
         attrs = settings(null, inferred, options) | {"test_order": test.estimator.choices.order}
         attrs |= {"baseline": str(tuple(baseline)), "contrast": "from baseline"}
+        attrs["residual_correlation"] = glance_at_mixing(test.signals)
         return dataset(estimator, variables | findings(inferred, options), **attrs)
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 from .._core.call import public_call
 from .._core.estimator import Estimator
 from .._core.job import Job
+from .._core.mixing import glance_at_mixing
 from .._core.plan import Plan
 from .._kernels import Index, Real
 from .._kernels.linalg import correlation
@@ -96,6 +97,7 @@ def compare(
         estimator, sides, both, counts = _read_and_tune(plans)
         value = np.subtract(*(observing.value_of(_job(estimator, side)) for side in sides))
         variables = {"value": ("{}, difference", value)}
+        mixing = {"residual_correlation": max(map(glance_at_mixing, sides))}
         if check_bool("excess", excess):
             del sides, both  # one copy of the samples at a time
             # Welch's test, since conditions that differ in power cannot be exchanged.
@@ -113,7 +115,7 @@ def compare(
             variables["bias"] = ("{}, difference by chance", inferred.null_mean)
         attrs = settings("mixing" if excess else "permutation", inferred, options)
         attrs |= {"contrast": "a - b", "n_epochs_a": counts[0], "n_epochs_b": counts[1]}
-        return dataset(estimator, variables, **attrs)
+        return dataset(estimator, variables, **attrs, **mixing)
 
 
 def _job(estimator: Estimator, side: Signals) -> Job:

@@ -19,8 +19,8 @@ from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
 from .._utils.messages import listing, warn
-from .steps.labelling import findings, settings
-from .steps.subjects import as_subjects, stacked, warn_unequal
+from .steps.labelling import Variables, findings, settings
+from .steps.subjects import REMEDY, as_subjects, stacked, tested_values, warn_bias
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
 _SHARED_ATTRS = ("method", "order", "bands", "contrast", "source_band")
@@ -52,8 +52,7 @@ def group_test(
         One result for each subject: a list, a dict by name, or an array with a ``subject``
         dimension. Channels are matched by name, and each link uses the subjects who have it.
         Alone, they are tested against 0, which suits a difference, or results of
-        ``significance(..., null="mixing")``: of those, the ``excess`` is taken. With little data
-        for each subject, that of ``granger`` is safer than that of a magnitude such as DCOH.
+        :func:`significance`: of those, the ``excess`` is taken, which has no bias.
     others : list | dict | DataArray | None
         The second group or condition, which is subtracted.
     paired : bool
@@ -71,8 +70,9 @@ def group_test(
     -------
     Dataset
         As :func:`significance`, with ``value`` the mean or the difference of means; also ``t``,
-        ``effect_size`` (Cohen's d) and ``n_subjects``. A net flow, such as ``excess``, shows each
-        finding twice: the link with the positive value leads.
+        ``effect_size`` (Cohen's d) and ``n_subjects``. For the ``excess`` of a model, a finding is
+        ``linked`` both ways, and ``significant`` only where it is an arrow. Any other net flow is
+        ``significant`` both ways, and the link with the positive value leads.
 
     References
     ----------
@@ -91,7 +91,8 @@ def group_test(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng, ("network",))
-        data, n_first = _samples(as_subjects(results), others, check_bool("paired", paired))
+        subjects = as_subjects(results)
+        data, n_first = _samples(subjects, others, check_bool("paired", paired))
         sample = Sample(data.values, n_first)
         estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
         inferred = sample.test(_hypotheses(data, estimate.t), options)
@@ -99,6 +100,8 @@ def group_test(
             ", mean" if others is None else ", difference"
         )
         variables = {"value": (name, estimate.value)} | findings(inferred, options)
+        if others is None and data.name == "excess" and not is_contrast(data):
+            variables |= _arrows(list(subjects.values()), estimate.value, variables)
         variables |= {
             "t": ("t statistic", estimate.t),
             "effect_size": ("Cohen's d", effect),
@@ -115,7 +118,7 @@ def group_test(
         return xr.Dataset(arrays, attrs=attrs)
 
 
-def _samples(first: dict[Any, xr.DataArray], others: Any, paired: bool) -> tuple[xr.DataArray, int]:
+def _samples(first: dict[Any, Any], others: Any, paired: bool) -> tuple[xr.DataArray, int]:
     """The values to permute, and the size of the first of two groups, or else 0."""
     if others is None and paired:
         raise ValueError("paired=True needs others, the second condition.")
@@ -126,7 +129,8 @@ def _samples(first: dict[Any, xr.DataArray], others: Any, paired: bool) -> tuple
             "are in only one."
         )
     subjects = [*first.values(), *(second[name] for name in (first if paired else second))]
-    warn_unequal(subjects)
+    subjects = tested_values(subjects, bool(second))
+    warn_bias(subjects, len(first))
     data = stacked(subjects)
     if paired:
         return (data[: len(first)] - data[len(first) :]).assign_attrs(data.attrs), 0
@@ -135,16 +139,27 @@ def _samples(first: dict[Any, xr.DataArray], others: Any, paired: bool) -> tuple
     return data, len(first) * bool(second)
 
 
+def _arrows(results: list[Any], mean: Real, found: Variables) -> Variables:
+    """A net flow of a model is an arrow where it leads, and no leakage explains it away."""
+    if not all(isinstance(each, xr.Dataset) and "margin" in each for each in results):
+        return {}
+    margin = stacked([each["margin"] for each in results]).mean("subject").values
+    label, linked = found["significant"]
+    return {
+        "significant": (label, linked & (mean > 0) & (margin > 0)),
+        "linked": ("Linked", linked),
+    }
+
+
 def _warn_not_zero(data: xr.DataArray) -> None:
-    remedy = 'Pass each subject\'s significance(..., null="mixing"), whose excess is then tested'
     if data.attrs.get("net"):
         warn(
             "Net flow differs from 0 even without links where signals are mixed, as on the scalp "
-            f"or after an inverse, and alike in all subjects. {remedy}."
+            f"or after an inverse, and alike in all subjects. {REMEDY}."
         )
     elif not (off_diagonal(data) < 0).any():
         warn(
-            f"The values are never negative, so they differ from 0 even without links. {remedy}, "
+            f"The values are never negative, so they differ from 0 even without links. {REMEDY}, "
             "or test a difference between conditions."
         )
 

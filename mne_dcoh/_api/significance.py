@@ -1,39 +1,28 @@
 """Whether a link is there."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any, Unpack
 
+import mne
 import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
 from .._core.estimator import Choices
-from .._core.job import Job, by_epoch
-from .._core.support import OfSignals, Unavailable
-from .._kernels import Index, Real
-from .._signals import surrogates
-from .._signals.signals import Signals
-from .._stats.engine import Resampler
+from .._core.job import Job
+from .._core.mixing import glance_at_mixing
 from .._stats.inference import (
-    PValues,
     TestOptions,
-    by_simes,
-    corrected_directly,
 )
-from .._stats.jackknife import t_test
-from .._stats.monte_carlo import monte_carlo
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
 from .._utils.messages import warn
 from .._utils.progress import expect
 from .steps import observing
-from .steps.assumptions import untestable_frequencies
-from .steps.excess import estimate_excess, under_mixing
-from .steps.labelling import EXCESS, dataset, findings, settings
-from .steps.nulls import check_null, choose_null, partitions
-
-_SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
+from .steps.excess import under_mixing
+from .steps.labelling import dataset, settings
+from .steps.links import infer_links
+from .steps.nulls import check_null, choose_nulls, is_link
 
 
 @fill_doc
@@ -50,7 +39,7 @@ def significance(
     verbose: Verbose | None = None,
     **arguments: Unpack[Arguments],
 ) -> xr.Dataset:
-    """Test each link against the hypothesis that it is absent.
+    """Test whether each pair interacts, and which way.
 
     A stimulus-locked response is a common driver. So on pooled epochs, the test asks whether the
     source's trial-to-trial fluctuations predict the target's: it uses ``remove_evoked="fitted"``,
@@ -61,14 +50,16 @@ def significance(
     %(inst)s
     %(method_one)s
     null : "auto" | "mixing" | "asymptotic" | "shuffle" | "phase" | "joint" | "mediator"
-        ``"mixing"`` tests whether the net flow is more than zero-lag mixing explains. It holds
-        under volume conduction, sensor noise and filters, and finds only the leading direction.
+        ``"mixing"`` asks for a direction that neither zero-lag mixing nor leakage explains. It
+        holds under volume conduction, sensor noise and filters, and finds only the leading
+        direction at each frequency. All measures of a model share this one test.
         ``"asymptotic"`` tests one absent link by the least-squares laws (Schelter et al. 2009),
         or the peak of a prewhitened correlation. ``"shuffle"`` (epochs permuted per channel) and
         ``"phase"`` (phases randomised) test full independence. For mediation, ``"joint"`` tests
         both legs, and ``"mediator"`` is the published test, which needs only one.
-        ``"auto"`` takes ``"mixing"`` if the residuals correlate at zero lag or the data are
-        low-passed, and else the quickest valid one; ``attrs["null_reason"]`` says why.
+        ``"auto"`` chooses for each pair: ``"mixing"`` if a chain of zero-lag correlations joins
+        its residuals or it is low-passed, and else the quickest valid one. There, feedback that
+        noise in the sender could feign must pass both. ``attrs["null_reason"]`` says why.
     %(correction)s
     %(alpha)s
     %(n_resamples)s
@@ -82,9 +73,13 @@ def significance(
     Returns
     -------
     Dataset
-        ``value``, ``pvalue``, ``pvalue_corrected`` and ``significant``; under mixing also
-        ``excess``, the net flow that was tested. The diagonal is no test: its p-values are NaN.
-        Measured error rates are in :ref:`statistics`.
+        ``value``; ``significant``, an arrow, with ``pvalue`` and ``pvalue_corrected``; ``linked``,
+        an interaction whichever way, with ``linked_pvalue`` (not for measures that mixing fools);
+        and ``mixed``, the pairs that got ``null="mixing"``. Where only some did, ``attrs["null"]``
+        is ``"by pair"`` and ``attrs["unmixed_null"]`` names the null of the rest. The test of
+        direction adds ``excess``, the net flow that was tested, and for a model ``margin``, the
+        net flow once leakage is undone.
+        The diagonal is no test: its p-values are NaN. Error rates are in :ref:`statistics`.
 
     Other Parameters
     ----------------
@@ -119,85 +114,23 @@ def tested_links(
             "stimulus, so these p-values may be far too small. Give the Epochs."
         )
     estimator, value, test = observing.value_and_test(plan)
-    variables = {"value": ("{}", value)}
     test = Job(test.estimator.revised(test.signals, "links"), test.signals)
-    chosen, reason = choose_null(test, asked, options)
-    expect({"Test": 5 if chosen in ("mixing", "asymptotic") else options.n_resamples})
-    if chosen == "mixing":
+    nulls = choose_nulls(test, asked, options)
+    names = np.where(nulls.mixed, "mixing", nulls.other)
+    used = sorted(set(names[is_link(estimator)].tolist())) or [nulls.other]
+    mne.utils.logger.info(f"Testing with {' and '.join(map(_quoted, used))}: {nulls.reason}.")
+    if used == ["mixing"]:
         test = under_mixing(test)
-        inferred, excess = _beyond_mixing(test, options)
-        variables["excess"] = (EXCESS, excess)
-    else:
-        inferred = _within_model(test, chosen, options)
-    attrs = settings(chosen, inferred, options)
-    attrs |= {"null_reason": reason, "test_order": test.estimator.choices.order}
-    return dataset(estimator, variables | findings(inferred, options), **attrs), estimator.choices
+    inferred, found = infer_links(test, nulls, options)
+    attrs = settings(used[0] if len(used) == 1 else "by pair", inferred, options)
+    attrs |= {"null_reason": nulls.reason, "test_order": test.estimator.choices.order}
+    attrs["residual_correlation"] = glance_at_mixing(test.signals)
+    attrs |= {"unmixed_null": nulls.other} if len(used) > 1 else {}
+    result = dataset(estimator, {"value": ("{}", value)} | found, **attrs)
+    mixed = nulls.mixed & is_link(estimator)
+    result["mixed"] = (("source", "target"), mixed, {"long_name": "Tested under mixing"})
+    return result, estimator.choices
 
 
-def _beyond_mixing(test: Job, options: TestOptions) -> tuple[PValues, Real]:
-    """The link must exist, and its direction must be more than mixing explains."""
-    support, layout = test.estimator.support(), test.estimator.layout()
-    if "mixing" in support.nulls:
-        return _within_model(test, "mixing", options), support.statistic(test.signals)[None]
-    estimate = estimate_excess(test, keep=options.needs_draws)
-    floor = _asymptotic_pvalues(test)
-    if support.handicap:
-        factor = by_epoch(support.handicap, test.signals)
-        weighted = factor * np.maximum(estimate.pvalues(False), 1e-300)
-        floor = np.fmax(floor, np.where(factor > 1, weighted, 0))
-    floor = np.where(untestable_frequencies(test), 1, np.minimum(floor, 1))
-    hypotheses = layout.hypotheses(estimate.value[None], two_sided=layout.is_symmetric)
-    return t_test(estimate, hypotheses, options, floor), estimate.value
-
-
-def _within_model(test: Job, null: str, options: TestOptions) -> PValues:
-    signals, support, layout = test.signals, test.estimator.support(), test.estimator.layout()
-    if null == "asymptotic":
-        _warn_short_epochs(signals)
-        pvalues = _asymptotic_pvalues(test)
-        return corrected_directly(pvalues, layout.hypotheses(pvalues[None]), options.correction)
-    if null in support.nulls:
-        draw = partial(_with_epoch_axis, support.nulls[null](signals))
-        observed = draw(None)
-        cost = 50 * observed.size
-    else:
-        parts = partitions(test.estimator.request)
-        draw = partial(_on_surrogate, support.statistic, signals, _SURROGATES[null], parts)
-        observed = by_epoch(support.statistic, signals)[None]
-        cost = 4 * observed.size + signals.data.size
-    return monte_carlo(layout.hypotheses(observed), Resampler.one_by_one(draw, cost), options)
-
-
-def _asymptotic_pvalues(test: Job) -> Real:
-    """They are 0 where there is no law."""
-    if isinstance(law := test.estimator.support().asymptotic, Unavailable):
-        return np.zeros(1)
-    return by_simes(by_epoch(law, test.signals), test.estimator.layout().bands)
-
-
-def _warn_short_epochs(signals: Signals) -> None:
-    """Warn of where the correction of detrending's bias, which is of first order, falls short."""
-    count, terms = signals.epochs_per_fit, signals.options.trend_terms
-    if count > 1 and 25 * count * terms**3 > signals.n_times**2:
-        warn(
-            f"Detrending {count} epochs of only {signals.n_times} samples biases the fit, so "
-            "p-values at low frequencies may be too small. Use a longer span, or high-pass the "
-            "continuous data and pass detrend=None."
-        )
-
-
-def _with_epoch_axis(draw: Callable[[Any], Real], rng: np.random.Generator | None) -> Real:
-    return draw(rng)[:, None]
-
-
-def _on_surrogate(
-    statistic: OfSignals,
-    signals: Signals,
-    make: Callable[..., Signals],
-    partitions: list[Index],
-    rng: np.random.Generator,
-) -> Real:
-    draws = [by_epoch(statistic, make(signals, each, rng)) for each in partitions]
-    if len(draws) == 1:
-        return draws[0][None]
-    return np.stack([draw[:, source] for source, draw in enumerate(draws)], axis=1)[None]
+def _quoted(null: str) -> str:
+    return f'null="{null}"'

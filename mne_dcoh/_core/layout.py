@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Index, Mask, Real
+from .._kernels import Array, Index, Mask, Real
 from .._stats.family import Hypotheses
 from .._utils.lazy import lazy
 from .request import Request
@@ -66,6 +66,18 @@ class Layout:
         sources, targets = self.request.sources.values(), self.request.targets.values()
         apart = np.array([[set(one).isdisjoint(other) for other in targets] for one in sources])
         return apart.reshape(*apart.shape, *[1] * (len(self.own_axes) + 1))
+
+    def of_pairs(self, values: Array) -> Array:
+        """Shape ``(source, target)`` to broadcast against values with a first axis of epochs."""
+        return values.reshape(1, *values.shape, *[1] * (len(self.own_axes) + 1))
+
+    def reverse(self, values: Array, absent: Any) -> Array:
+        """Each cell's value the other way round, or ``absent`` where that was not asked for."""
+        sources, targets = list(self.request.sources), list(self.request.targets)
+        rows = np.array([sources.index(name) if name in sources else -1 for name in targets])
+        columns = np.array([targets.index(name) if name in targets else -1 for name in sources])
+        exists = self.of_pairs(np.outer(columns >= 0, rows >= 0))
+        return np.where(exists, values[:, rows, columns[:, None]], absent)
 
     def hypotheses(self, observed: Real, two_sided: bool = False) -> Hypotheses:
         """Ask about every link; ``observed`` is ``(leg, epoch, source, target, ...)``."""

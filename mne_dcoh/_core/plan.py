@@ -21,6 +21,7 @@ from .call import keywords_of, refuse_unknown, take
 from .estimator import Estimator
 from .job import Job, collect, epoch_axis, label
 from .method import Method
+from .mixing import glance_at_mixing
 from .registry import general_options, look_up, own_keywords
 from .request import Request
 
@@ -83,7 +84,9 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
     arrays: dict[str, xr.DataArray] = {}
     for job in plan.jobs():
         values = job.values()
-        arrays |= {m.name: label(job.estimator, m, values[m.name]) for m in job.estimator.methods}
+        mixing = {"residual_correlation": glance_at_mixing(job.signals)}
+        for each in job.estimator.methods:
+            arrays[each.name] = label(job.estimator, each, values[each.name], **mixing)
     return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))
 
 

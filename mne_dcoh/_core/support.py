@@ -8,7 +8,7 @@ import numpy as np
 
 from .._kernels import Real
 from .._signals.signals import Signals
-from .._stats.jackknife import OfWeights, Reweighted
+from .._stats.jackknife import Named, OfWeights, Reweighted
 
 OfSignals = Callable[[Signals], Real]
 Permuted = Callable[[np.random.Generator | None], Real]  # statistics (leg, ...); None observes
@@ -35,7 +35,12 @@ class Support:
     nulls: Mapping[str, Callable[[Signals], Permuted]] = field(default_factory=dict)
     # The flow beyond zero-lag mixing, from at most so many blocks of data.
     excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
-    handicap: OfSignals | None = None  # what multiplies the p-values of the excess
+    # The jackknife of the statistic of direction (with its terms, if asked), and any of: "excess",
+    # if that is not the statistic everywhere; "floor", the least p-value of an arrow; "linked", the
+    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away; and
+    # where least squares may find false feedback: "faint" always, "contested" if the model is in
+    # doubt, "balanced" under cancelling.
+    direction: Callable[[Signals, int, bool], Named] | None = None
     # A quicker way to the values of resampled epochs, if these signals allow one.
     by_counts: Callable[[Signals], OfWeights | None] | None = None
     no_bootstrap: Unavailable | None = None

@@ -9,7 +9,7 @@ import xarray as xr
 from .._core.call import keywords_of, public_call, refuse_unknown, take
 from .._core.job import data_attrs
 from .._kernels.bandwidth import mains
-from .._kernels.mvar.inference.mixedness import residual_correlation
+from .._kernels.mvar.inference.mixedness import examine_residuals
 from .._results.labels import flat, provenance
 from .._signals import checks
 from .._signals.preparing import read_trials
@@ -120,6 +120,7 @@ def _of_the_signals(signals: Signals) -> dict[str, Any]:
         except ValueError as error:
             warn(str(error))
     alike = np.abs(signals.correlation - np.eye(len(signals.names)))
+    residuals = examine_residuals(signals.data, signals.spans, _ORDER)
     line, height = mains(*signals.spectra)
     return {
         "highpass": np.maximum(signals.pass_bands[:, 0], signals.passband[0]),
@@ -131,9 +132,7 @@ def _of_the_signals(signals: Signals) -> dict[str, Any]:
         "correlation": alike.max(axis=1),
         "bridged": alike.max(axis=1) > checks.BRIDGED,
         "rank": len(alike) - checks.null_space(signals.correlation).shape[1],
-        "residual_correlation": np.abs(
-            residual_correlation(signals.data, signals.spans, _ORDER)[0]
-        ).max(),
+        "residual_correlation": np.abs(residuals.correlation).max(),
         "line_frequency": line,
         "overlap": signals.repeated,
     }

@@ -108,7 +108,7 @@ def _control(data: Any, settings: dict[str, Any]) -> Any:
 
 def _summary(test: xr.Dataset, control: xr.Dataset) -> str:
     doubt = "Do not trust the links until you know why the control has some."
-    verdict = doubt if control["significant"].any() else ""
+    verdict = doubt if control.get("linked", control["significant"]).any() else ""
     lines = [
         f"Significant: {count_of_links(test)}. In the control, where none exists: "
         f"{count_of_links(control)}. {verdict}"
@@ -137,19 +137,27 @@ def _arrows(test: xr.Dataset, data: Any) -> Any:
 def _add_links(section: Section, title: str, test: xr.Dataset, data: Any) -> None:
     drawn = ("source", "target", "frequency", "time_window", "band")
     further = [dim for dim in test.dims if dim not in drawn]
-    shown = test[["value", "significant"]].max(further, keep_attrs=True) if further else test
+    kept = [name for name in ("value", "significant", "linked") if name in test]
+    shown = test[kept].max(further, keep_attrs=True) if further else test
     section.add(title, _arrows(shown, data))
     if test.sizes["time_window"] > 1 and test.sizes.get("band", 1) == 1:
         section.add(f"{title}: outflow", viz.plot_flow(shown, show=False))
-    table = test.dcoh.to_table().query("significant").sort_values("pvalue")
-    table = table.drop_duplicates([name for name in ("source", "target", "band") if name in table])
+    table = test.dcoh.to_table().query("finding != ''")
+    table = table.sort_values(["finding", "pvalue"], ascending=[False, True])  # arrows first
+    pairs = table.assign(
+        pair=[frozenset(each) for each in zip(table.source, table.target, strict=True)]
+    )
+    band = ["band"] * ("band" in table)
+    has_arrow = (pairs["finding"] == "—") & pairs.duplicated(["pair", *band])
+    table = table[~has_arrow].drop_duplicates(["source", "target", *band])
     if len(table):
-        unneeded = ["significant", "window_start", "window_stop"]
+        unneeded = ["significant", "linked", "margin", "window_start", "window_stop"]
         unneeded += ["time_window"] * (test.sizes["time_window"] == 1)
         rest = len(table) - _MOST_ROWS
-        note = "One row for each significant link, at its smallest p-value."
+        note = "One row for each arrow (→) or link of unknown direction (—), at its best p-value."
         note += f" {rest} more, with larger p-values, are not listed." * (rest > 0)
         section.add(
             f"{title}: table",
-            as_paragraphs(note) + as_table(table.drop(columns=unneeded).head(_MOST_ROWS)),
+            as_paragraphs(note)
+            + as_table(table.drop(columns=unneeded, errors="ignore").head(_MOST_ROWS)),
         )

@@ -17,13 +17,17 @@ _SETTINGS = {
     "window": "windows of {:.3g} s",
 }
 _NULLS = {
-    "mixing": "by whether its net flow exceeded what zero-lag mixing explains "
-    "(a jackknife t test against symmetrised lagged covariances or cross-spectra)",
+    "mixing": "by whether its net flow exceeded what zero-lag mixing explains (a jackknife t test)",
     "asymptotic": "by the sampling distribution of its estimate",
     "shuffle": "against data in which each channel's epochs were permuted",
     "phase": "against data with randomised phases",
     "joint": "by permuting each leg of the mediation",
     "mediator": "by permuting the mediator",
+}
+_OF_MODELS = {
+    "mixing": " in the time-reversed Granger causality of its pair (Haufe et al. 2013), borne out "
+    "by the phase slope (Nolte et al. 2008) and not explained by leakage",
+    "asymptotic": " (Schelter et al. 2009)",
 }
 _CORRECTIONS = {
     "fdr": "with the false discovery rate controlled (Benjamini and Hochberg 1995)",
@@ -49,7 +53,7 @@ def methods_paragraph(test: xr.Dataset, control: xr.Dataset, failed: list[str]) 
         _model(test.attrs),
         f"The model did not pass every check ({'; '.join(failed)})." * bool(failed),
         _frequencies(test),
-        _test(test.attrs),
+        _test(test),
         f"The test found {count_of_links(test)}, against {count_of_links(control)} in a "
         "surrogate made of the same unmixed sources without interaction (Shahbazi et al. 2010).",
     ]
@@ -108,10 +112,17 @@ def _frequencies(test: xr.Dataset) -> str:
     )
 
 
-def _test(attrs: Attrs) -> str:
-    null = _NULLS[attrs["null"]]
-    if attrs["null"] == "asymptotic" and "pairwise" in attrs:
-        null += " (Schelter et al. 2009)"
+def _null(name: str, attrs: Attrs) -> str:
+    return _NULLS[name] + _OF_MODELS.get(name, "") * ("pairwise" in attrs)
+
+
+def _test(test: xr.Dataset) -> str:
+    attrs = test.attrs
+    if attrs["null"] != "by pair":
+        null = _null(attrs["null"], attrs)
+    else:
+        other = attrs["unmixed_null"]
+        null = f"{_null('mixing', attrs)} where its channels were mixed, else {_null(other, attrs)}"
     if attrs["n_resamples"]:
         null += f", with {attrs['n_resamples']} resamples"
     sentence = (

@@ -5,11 +5,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .marks import ARROW, LINE, first_of_pair, strongest
 from .reductions import as_arrows, one_matrix
 
 
 def to_networkx(
-    con: xr.DataArray, mask: xr.DataArray | None, threshold: float | None, frequency: Any, time: Any
+    con: xr.DataArray,
+    marks: xr.DataArray | None,
+    threshold: float | None,
+    frequency: Any,
+    time: Any,
 ) -> Any:
     """A directed graph with an edge for each link that is marked and above the threshold."""
     try:
@@ -18,10 +23,13 @@ def to_networkx(
         raise ImportError("to_networkx needs NetworkX: pip install networkx") from error
     matrix = as_arrows(one_matrix(con, frequency, time))
     kept = matrix.notnull() if threshold is None else matrix > threshold
-    kept = kept if mask is None else kept & one_matrix(mask, frequency, time)
     sources, targets = matrix["source"].values.tolist(), matrix["target"].values.tolist()
     graph = networkx.DiGraph()
     graph.graph.update(con.attrs)
+    if marks is not None:
+        marks = strongest(marks, "source", "target", frequency=frequency, time=time)
+        kept, lines = kept & (marks == ARROW), (marks == LINE) & first_of_pair(marks)
+        graph.graph["linked"] = [(sources[i], targets[j]) for i, j in np.argwhere(lines.values)]
     graph.add_nodes_from(sources + targets)
     graph.add_weighted_edges_from(
         (sources[i], targets[j], matrix.values[i, j].item()) for i, j in np.argwhere(kept.values)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .marks import ARROW, LINE, first_of_pair, reverse, strongest
 from .reductions import keep_only, narrowed, off_diagonal
 
 _MOST_BLOCKS = 8
@@ -15,23 +16,56 @@ _MOST_BLOCKS = 8
 def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
+    if "significant" in result and {"source", "target"} <= set(result.dims):
+        result = _with_findings(result)
     dims = list(max(result.values(), key=lambda each: each.ndim).dims)
     table = result.to_dataframe(
         dims + [dim for dim in result.dims if dim not in dims]
     ).reset_index()
     if {"source", "target"} <= set(table):
         table = table[table["source"] != table["target"]]
+    if "finding" in table:
+        table = table.dropna(subset="finding")
     return table.reset_index(drop=True)
 
 
+def _with_findings(test: xr.Dataset) -> xr.Dataset:
+    """Name each finding in one row of its pair. A row that only mirrors another gets None."""
+    found, first = test["significant"], first_of_pair(test["significant"])
+    linked = test.get("linked", found) & ~found & ~reverse(found, False)
+    finding = xr.where(found, "→", xr.where(linked & first, "—", "")).astype(object)
+    if not _mirrors(test["pvalue"]) or not _mirrors(found):
+        return test.assign(finding=finding)
+    # A link and its reverse share one test. Its row is the one whose net flow is the larger.
+    net = next(test[name] for name in ("excess", "value", "mean", "pvalue") if name in test)
+    back = reverse(net, np.nan)
+    value = test.get("value", net)  # an undirected measure has a signed excess too
+    is_signed = bool(np.any(net * back < 0) & np.any(abs(value - reverse(value, np.nan)) > 1e-9))
+    own = xr.where(abs(net - back) > 0, net > back, first) if is_signed else first
+    finding = finding.where(~found | is_signed, "—")
+    numbers = [each for each in test.values() if each.dtype.kind == "f" and "source" in each.dims]
+    return test.assign(finding=finding.where(own, None if all(map(_mirrors, numbers)) else ""))
+
+
+def _mirrors(cells: xr.DataArray) -> bool:
+    """Whether both ways of each pair hold the same, but for the sign."""
+    sizes = abs(cells.astype(float)).where(cells["source"] != cells["target"])
+    return np.allclose(sizes, reverse(sizes, np.nan), rtol=1e-6, atol=0, equal_nan=True)
+
+
 def to_styler(
-    con: xr.DataArray, mask: xr.DataArray | None, threshold: float | None, frequency: Any, time: Any
+    con: xr.DataArray,
+    marks: xr.DataArray | None,
+    threshold: float | None,
+    frequency: Any,
+    time: Any,
 ) -> Any:
     few = [dim for dim in ("frequency", "band") if 1 < con.sizes.get(dim, 0) <= _MOST_BLOCKS]
     split = few if frequency is None else []
 
-    def frame(array: xr.DataArray) -> pd.DataFrame:
-        cells = keep_only(narrowed(array, frequency, time), "target", *split, "source")
+    dims = ("target", *split, "source")
+
+    def frame(cells: xr.DataArray) -> pd.DataFrame:
         labels = [
             [f"{each:g} Hz" if dim == "frequency" else each for each in cells[dim].values]
             for dim in (*split, "source")
@@ -40,11 +74,20 @@ def to_styler(
         columns = levels if split else levels.get_level_values("source")
         return pd.DataFrame(cells.values.reshape(len(cells), -1), cells.indexes["target"], columns)
 
-    table = frame(off_diagonal(con))
-    marked = table.notna() & (threshold is not None or mask is not None)
+    table = frame(keep_only(narrowed(off_diagonal(con), frequency, time), *dims))
+    marked = table.notna() & (threshold is not None or marks is not None)
     marked &= table > (-np.inf if threshold is None else threshold)
-    marked &= True if mask is None else frame(mask)
-    shading = np.where(marked, "background-color: #ccc; color: black; font-weight: bold", "")
+    found = (
+        ARROW if marks is None else frame(strongest(marks, *dims, frequency=frequency, time=time))
+    )
+    bold, lines = (
+        "background-color: #ccc; color: black; font-weight: bold",
+        marked & (found == LINE),
+    )
+    shading = np.select(
+        [marked & (found == ARROW), lines], [bold, "text-decoration: underline"], ""
+    )
     styler = table.style.format(precision=2, na_rep="–").apply(lambda _: shading, axis=None)
     styler = styler.format_index(escape="html", axis=0).format_index(escape="html", axis=1)
-    return styler.set_caption(html.escape(str(con.attrs.get("long_name", ""))))
+    note = "; underlined: linked, direction unknown" * bool(lines.any(axis=None))
+    return styler.set_caption(html.escape(str(con.attrs.get("long_name", ""))) + note)

@@ -1,7 +1,7 @@
 """The tests of one call as a family, and its largest score, cluster or network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -28,6 +28,10 @@ class Hypotheses:
     def tie(self) -> float:
         """The share of a statistic by which another may fall short, and still equal it."""
         return 1e-5 if self.observed.dtype == np.float32 else 1e-9
+
+    def within(self, cells: Mask) -> "Hypotheses":
+        """Only those among these cells."""
+        return replace(self, tested=self.tested & cells)
 
     def transposed(self, axes: list[int]) -> "Hypotheses":
         """With the cells' axes in another order."""

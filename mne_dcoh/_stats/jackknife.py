@@ -15,6 +15,7 @@ from .family import CLUSTER_FORMING_LEVEL, Hypotheses
 from .inference import PValues, TestOptions, corrected_directly
 from .monte_carlo import Law, monte_carlo
 
+Named = dict[str, Array]
 OfWeights = Callable[[Real], Real]  # from weights (draw, block) to values (draw, *cells)
 
 
@@ -50,6 +51,17 @@ class Estimate:
     # (block, *cells), in single precision: terms whose sum is the value, and whose signs are a
     # matter of chance under the null
     terms: Array | None = None
+
+    def arrays(self) -> Named:
+        """Of a jackknife, as arrays that can be stacked over windows and epochs."""
+        found = {"value": self.value, "variance": self.variance, "dof": np.array(self.dof)}
+        return found if self.terms is None else found | {"terms": self.terms}
+
+    @classmethod
+    def of_epochs(cls, arrays: Named) -> "Estimate":
+        """From those arrays, once they have a first axis of epochs."""
+        terms = arrays["terms"].swapaxes(0, 1) if "terms" in arrays else None
+        return cls(arrays["value"], ((arrays["variance"], arrays["dof"].flat[0]),), terms)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """The difference from an independent estimate."""
@@ -87,25 +99,40 @@ class Estimate:
         return (1 + two_sided) * scipy.special.stdtr(self.dof, -(np.abs(t) if two_sided else t))
 
 
-def jackknife(reweighted: Reweighted, keep: bool) -> Estimate:
-    """Leave out each block in turn; ``keep`` the terms for contrasts or family-wise corrections."""
-    windows, count = np.unique(reweighted.same_as).tolist(), reweighted.n_blocks
-    found: list[Array] = []
-    work = partial(_in_window, reweighted, keep)
-    for window, arrays in zip(windows, parallel_map(work, windows), strict=True):
-        found = found or [np.empty((*a.shape, len(reweighted.same_as)), a.dtype) for a in arrays]
-        for whole, part in zip(found, arrays, strict=True):
-            whole[..., reweighted.same_as == window] = part[..., None]
-    return Estimate(found[0], ((found[1], count - 1),), *found[2:])
+def leave_one_out(count: int) -> Real:
+    """The weights of all blocks, and then of all but each in turn."""
+    return np.vstack([np.ones(count), 1 - np.eye(count)])
 
 
-def _in_window(reweighted: Reweighted, keep: bool, window: int) -> list[Array]:
-    count = reweighted.n_blocks
-    values = reweighted.in_window(window)(np.vstack([np.ones(count), 1 - np.eye(count)]))
+def jackknifed(values: Real, keep: bool = False) -> Estimate:
+    """From the values of those weights; ``keep`` the terms for contrasts or corrections."""
+    count = len(values) - 1
     influence = (values[1:].mean(axis=0) - values[1:]) * ((count - 1) / count)
     variance = np.einsum("b...,b...->...", influence, influence) * count / (count - 1)
-    terms = [np.add(influence, values[0] / count, dtype=np.float32)] if keep else []
-    return [values[0].copy(), variance, *terms]
+    terms = np.add(influence, values[0] / count, dtype=np.float32) if keep else None
+    return Estimate(values[0].copy(), ((variance, count - 1),), terms)
+
+
+def over_windows(work: Callable[[int], Named], same_as: Index) -> Named:
+    """Give each window, on a last axis, the arrays of the one whose estimate it takes."""
+    windows = np.unique(same_as).tolist()
+    found: Named = {}
+    for window, arrays in zip(windows, parallel_map(work, windows), strict=True):
+        for name, each in arrays.items():
+            if name not in found:
+                found[name] = np.empty((*each.shape, len(same_as)), each.dtype)
+            found[name][..., same_as == window] = each[..., None]
+    return found
+
+
+def jackknife(reweighted: Reweighted, keep: bool) -> Named:
+    """The arrays of an ``Estimate`` in all windows."""
+    return over_windows(partial(_in_window, reweighted, keep), reweighted.same_as)
+
+
+def _in_window(reweighted: Reweighted, keep: bool, window: int) -> Named:
+    values = reweighted.in_window(window)(leave_one_out(reweighted.n_blocks))
+    return jackknifed(values, keep).arrays()
 
 
 def t_test(

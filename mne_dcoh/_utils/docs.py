@@ -110,7 +110,8 @@ _PARTS["excess"] = """
 excess : bool
     Work on the net flow beyond what zero-lag mixing explains, and add it as the variable
     ``excess``. In mixed data, such as scalp EEG, a change of power alone changes the value itself.
-    Its error comes from a jackknife, and a link and its reverse share one test.
+    Its error comes from a jackknife, and a link and its reverse share one test. All measures of a
+    model share one excess: half of Granger's net flow less that of reversed time.
 """
 _PARTS["order"] = """
 order : int | "bic" | "aic" | "hq" | "fpe" | "peak"

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .._results.reductions import keep_only, narrowed, one_matrix, value_and_mask
+from .._results.marks import strongest, value_and_marks
+from .._results.reductions import keep_only, narrowed, one_matrix
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors, Where
 from . import _positions as positions
@@ -54,19 +55,19 @@ def frames_of(
     con: Any, mask: Any, frequency: Any, time: Any, panels: str | None
 ) -> tuple[xr.DataArray, xr.DataArray | None, list[str]]:
     """Values and marks ``(panel, source, target)``, and the panels' titles."""
-    con, mask = value_and_mask(con, mask)
+    con, mask = value_and_marks(con, mask)
     con = narrowed(con, frequency, time)
     mask = None if mask is None else narrowed(mask, frequency, time)
     panels = panels or ("band" if con.sizes.get("band", 1) > 1 else None)
     if panels is None:
-        marks = None if mask is None else one_matrix(mask).expand_dims("frame")
+        marks = None if mask is None else strongest(mask, "source", "target").expand_dims("frame")
         return one_matrix(con).expand_dims("frame"), marks, [style.caption(con)]
     frames = keep_only(con, panels, "source", "target")
     if len(frames) > _MOST_PANELS:
         raise ValueError(
             f"{len(frames)} panels cannot be read; select at most {_MOST_PANELS} of {panels}."
         )
-    marks = None if mask is None else keep_only(mask, panels, "source", "target")
+    marks = None if mask is None else strongest(mask, panels, "source", "target")
     return (
         frames,
         marks,
@@ -102,7 +103,8 @@ def plot_graph(
     Parameters
     ----------
     con : DataArray | Dataset
-        A result, or the dataset of a test, of which only the significant links are drawn.
+        A result, or the dataset of a test, of which only the significant links are drawn. A pair
+        that is linked in no known direction gets a plain line.
     %(threshold)s
     %(frequency_time)s
     %(mask)s
@@ -232,10 +234,10 @@ def animate(
     suffix = None if fname is None else Path(fname).suffix.lower()
     if suffix not in (None, ".gif", ".html"):
         raise ValueError(f"fname must end in .gif or .html; got {fname}.")
-    con, mask = value_and_mask(con, mask)
+    con, mask = value_and_marks(con, mask)
     dims = ("time_window", "source", "target")
     frames = keep_only(narrowed(con, frequency), *dims)
-    marks = None if mask is None else keep_only(narrowed(mask, frequency), *dims)
+    marks = None if mask is None else strongest(mask, *dims, frequency=frequency)
     if len(frames) < 2:
         raise ValueError('There is only one time window; compute with window or fit="kalman".')
     [canvas] = canvases_for(Network.of(frames, marks, threshold), 1, ax, info, pos)

@@ -10,6 +10,8 @@ from . import _positions as positions
 from . import _style as style
 from ._network import Network
 
+_LINE = 1.5
+
 
 def legend_entries(network: Network) -> dict[str, Any]:
     """The arguments of a legend."""
@@ -22,11 +24,13 @@ def legend_entries(network: Network) -> dict[str, Any]:
     ]
     if np.any(network.values < 0):
         keys.append(Line2D([], [], lw=3, color=style.VERMILION, label="negative"))
+    if network.lines.any():
+        keys.append(Line2D([], [], lw=_LINE, color=style.GREY, label="linked, direction unknown"))
     keys = keys or [Line2D([], [], lw=0, label=" ")]
     return {
         "handles": keys,
         "title": network.legend,
-        "ncols": 4,
+        "ncols": 3 if network.lines.any() else 4,
         "frameon": False,
         "columnspacing": 1,
         "fontsize": 9,
@@ -84,11 +88,13 @@ class Canvas:
     def draw(self, frame: int, title: str) -> None:
         while self.arrows:
             self.arrows.pop().remove()
-        values = self.network.values[frame]
-        rows, columns = np.nonzero(np.isfinite(values))
+        values, lines = self.network.values[frame], self.network.lines[frame]
+        rows, columns = np.nonzero(np.isfinite(values) | lines)
         linked = {*np.take(self.network.sources, rows), *np.take(self.network.targets, columns)}
         for name, node in self.nodes.items():  # arrows pass over idle nodes, and under the others
             node.set_zorder(5 if name in linked else 3)
+        for i, j in np.argwhere(lines):
+            self.arrows.append(self._line(self.network.sources[i], self.network.targets[j]))
         for i, j in sorted(
             np.argwhere(np.isfinite(values)).tolist(), key=lambda at: abs(values[*at])
         ):
@@ -102,25 +108,32 @@ class Canvas:
         start, end = places.pop(source), places.pop(target)
         return positions.bend_around(start, end, np.reshape([*places.values()], (-1, 2)))
 
-    def _arrow(self, source: str, target: str, value: float) -> Any:
-        from matplotlib.patches import FancyArrowPatch
+    def _line(self, one: str, other: str) -> Any:
+        return self._join(one, other, "—", arrowstyle="-", color=style.GREY, linewidth=_LINE)
 
+    def _arrow(self, source: str, target: str, value: float) -> Any:
         width = self.network.width(value)
         head = (2.2 * width + 4) if self.network.directed else width
-        arrow = FancyArrowPatch(
+        shape = f"simple,tail_width={width},head_width={head},head_length={1.5 * width + 6}"
+        colour = style.BLUE if value > 0 else style.VERMILION
+        return self._join(
+            source, target, "→", arrowstyle=shape, fc=colour, ec="white", linewidth=0.3
+        )
+
+    def _join(self, source: str, target: str, sign: str, **look: Any) -> Any:
+        from matplotlib.patches import FancyArrowPatch
+
+        patch = FancyArrowPatch(
             self.nodes[source].get_position(),
             self.nodes[target].get_position(),
-            arrowstyle=f"simple,tail_width={width},head_width={head},head_length={1.5 * width + 6}",
             mutation_scale=1,
             connectionstyle=f"arc3,rad={self._bend(source, target)}",
             patchA=self.nodes[source].get_bbox_patch(),
             patchB=self.nodes[target].get_bbox_patch(),
-            facecolor=style.BLUE if value > 0 else style.VERMILION,
-            edgecolor="white",
-            linewidth=0.3,
             alpha=0.9,
             zorder=4,
+            gid=f"{source}{sign}{target}",
+            in_layout=False,
+            **look,
         )
-        arrow.set_gid(f"{source}→{target}")
-        arrow.set_in_layout(False)
-        return self.ax.add_artist(arrow)
+        return self.ax.add_artist(patch)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .._results.reductions import as_arrows, keep_only, off_diagonal, value_and_mask
+from .._results.marks import ARROW, strongest, value_and_marks
+from .._results.reductions import as_arrows, keep_only, off_diagonal
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors
 from . import _style as style
@@ -56,7 +57,7 @@ def explore(
     """
     import matplotlib.pyplot as plt
 
-    explorer = _Explorer(*value_and_mask(con, mask), info, pos)
+    explorer = _Explorer(*value_and_marks(con, mask), info, pos)
     if show and "inline" in plt.get_backend() and importlib.util.find_spec("ipywidgets"):
         _with_notebook_sliders(explorer.fig)
         return explorer.fig
@@ -70,10 +71,8 @@ class _Explorer:
         self.dims = [
             dim for dim in ("time_window", "frequency", "band") if con.sizes.get(dim, 1) > 1
         ]
-        self.con, self.mask = (
-            each if each is None else keep_only(each, *self.dims, "source", "target")
-            for each in (con, mask)
-        )
+        self.con = keep_only(con, *self.dims, "source", "target")
+        self.mask = None if mask is None else strongest(mask, *self.dims, "source", "target")
         high = float(np.nanmax(np.abs(off_diagonal(con))))
         self.edges = width_steps(0, high, None)
         self.fig = style.figure_for(None, (6.5, 7.6))
@@ -101,21 +100,14 @@ class _Explorer:
         }
 
     def _network(self) -> Network:
-        assert self.con is not None
-        frame, marks = (
-            each if each is None else each.isel(self._place()).expand_dims("frame")
-            for each in (self.con, self.mask)
-        )
-        assert frame is not None
-        sizes = np.sort(
-            np.nan_to_num(np.abs(as_arrows(frame).values * (1 if marks is None else marks.values))),
-            axis=None,
-        )[::-1]
+        frame = self.con.isel(self._place()).expand_dims("frame")
+        marks = None if self.mask is None else self.mask.isel(self._place()).expand_dims("frame")
+        values = as_arrows(frame).values * (1 if marks is None else marks.values == ARROW)
+        sizes = np.sort(np.nan_to_num(np.abs(values)), axis=None)[::-1]
         threshold = max(self.sliders["threshold"].val, sizes[_MOST_SHOWN:].max(initial=0))
         return replace(Network.of(frame, marks, threshold), edges=self.edges)
 
     def update(self) -> None:
-        assert self.con is not None
         self.canvas.network = self._network()
         self.canvas.draw(0, style.caption(self.con.isel(self._place())))
         self.canvas.ax.legend(

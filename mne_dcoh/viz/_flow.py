@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import xarray as xr
 
+from .._results.marks import what_was_tested
 from .._results.reductions import flow, keep_only, narrowed, net, value_and_mask
 from .._utils.arguments import check_option
 from .._utils.docs import fill_doc
@@ -51,6 +52,7 @@ def plot_flow(
     >>> fig = mne_dcoh.viz.plot_flow(con, "net", frequency=(15, 30))
     %(example_close)s
     """
+    tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
     dims = ("source", "target", "time_window")
     direction = check_option("direction", direction, ["out", "in", "net"])
@@ -74,7 +76,7 @@ def plot_flow(
         ax.scatter(
             rows["time_window"][column], row, 12, "white", edgecolors="black", linewidths=0.6
         )
-        title += f"; {style.marks_note('dots', len(row) > 0)}"
+        title += "; " + "\n".join([style.marks_note("dots", len(row) > 0), *tested])
     ax.set_yticks(range(len(names)), map(style.text, names), size=9 if len(names) < 25 else 7)
     ax.set(xlabel="Time (s)", title=title, ylim=(len(names) - 0.5, -0.5))
     return style.finish(ax.figure, show)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._kernels import Array, Mask, Real
 from .._methods.mvar.model.model import MVARModel
+from .._results.marks import what_was_tested
 from .._results.reductions import keep_only, narrowed, off_diagonal, value_and_mask
 from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where
@@ -114,6 +115,7 @@ def plot_spectra(
         for end in ("low", "high")
         if isinstance(con, xr.Dataset) and end in con
     ]
+    tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
     values, marks = off_diagonal(curves(con)), None if mask is None else curves(mask).values
     _require_several(values, "frequency")
@@ -133,7 +135,7 @@ def plot_spectra(
     axes[0, 0].set_xlim(freqs[0], freqs[-1])
     axes[0, 0].set_ylim(bottom=None if values.min() < 0 else 0)
     notes = [style.caption(narrowed(con, time=time), ("time_window",))]
-    notes += [] if marks is None else [style.marks_note("shaded", bool(marks.any()))]
+    notes += [] if marks is None else [style.marks_note("shaded", bool(marks.any())), *tested]
     notes += ["band: interval"] * bool(band)
     fig.suptitle("; ".join(notes + ["grey: power"] * (power is not None)), size=10)
     fig.supxlabel("Frequency (Hz)")
@@ -202,6 +204,7 @@ def plot_tfr(
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
+    tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
     dims = ("source", "target", "frequency", "time_window")
     values = off_diagonal(keep_only(con, *dims)).sortby("frequency")
@@ -248,7 +251,7 @@ def plot_tfr(
     if maps is not None:
         draw_margins(axes, values, maps)
     if marks is not None:
-        fig.suptitle(style.marks_note("outlined", bool(marks.any())), size=10)
+        fig.suptitle("; ".join([style.marks_note("outlined", bool(marks.any())), *tested]), size=10)
     fig.supxlabel("Time (s)")
     fig.supylabel("Frequency (Hz)")
     return style.finish(fig, show)

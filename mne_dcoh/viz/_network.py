@@ -1,4 +1,4 @@
-"""Which links get an arrow, and how wide it is."""
+"""Which links get an arrow or a plain line, and how wide an arrow is."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from .._core.registry import find
-from .._kernels import Real
+from .._kernels import Mask, Real
+from .._results.marks import ARROW, LINE, caveats, first_of_pair, reverse
 from .._results.reductions import as_arrows
 from .._utils.arguments import check_number
 from . import _style as style
@@ -29,6 +30,7 @@ class Network:
     """The links to draw, as ``(frame, source, target)`` with NaN for no arrow."""
 
     values: Real
+    lines: Mask  # the pairs that are linked in no known direction, each once
     sources: list[str]
     targets: list[str]
     directed: bool
@@ -51,7 +53,7 @@ class Network:
         directed = method is None or method.directed or sources != targets
         if not directed and np.allclose(values, values.mT, rtol=1e-6, atol=0, equal_nan=True):
             values = np.where(np.tri(len(sources), dtype=bool), np.nan, values)
-        values = values if mask is None else np.where(mask.values, values, np.nan)
+        values = values if mask is None else np.where(mask.values == ARROW, values, np.nan)
         sizes = np.sort(np.abs(values[np.isfinite(values)]))[::-1]
         most = len(values) * (
             min(_MOST_BY_DEFAULT, len({*sources, *targets})) if mask is None else _MOST_ARROWS
@@ -70,10 +72,13 @@ class Network:
             if count == len(sizes)
             else f"{count} of {len(sizes)} {kind}: those above {low:.2g}"
         )
+        lines, notes = _lines(frames, mask, threshold)
         if not len(sizes):
-            shown = "no links" if mask is None else "nothing is significant"
+            nothing = "no significant direction" if lines.any() else "nothing is significant"
+            shown = "no links" if mask is None else nothing
         edges = width_steps(low, float(sizes.max(initial=low)), step)
-        return cls(values, sources, targets, directed, edges, f"{style.label(frames)}\n{shown}")
+        legend = "\n".join([style.label(frames), shown, *notes])
+        return cls(values, lines, sources, targets, directed, edges, legend)
 
     @property
     def names(self) -> list[str]:
@@ -82,6 +87,20 @@ class Network:
     def width(self, value: float) -> float:
         level = np.searchsorted(self.edges[1:-1], abs(value))
         return float(np.linspace(_THINNEST, _THICKEST, max(len(self.edges) - 1, 3))[level])
+
+
+def _lines(
+    frames: xr.DataArray, marks: xr.DataArray | None, threshold: float | None
+) -> tuple[Mask, list[str]]:
+    """The lines, as many of the strongest as can be read, and what the legend must add."""
+    if marks is None:
+        return np.zeros(frames.shape, bool), []
+    sizes = np.fmax(np.abs(frames.values), np.abs(reverse(frames, np.nan).values))
+    found = (marks.values == LINE) & first_of_pair(marks).values
+    ranked, most = np.sort(sizes[found])[::-1], _MOST_BY_DEFAULT * len(frames)
+    lines = found & (sizes > max(threshold or -np.inf, ranked[most:].max(initial=-np.inf)))
+    hidden = [f"lines: the strongest {lines.sum()} of {found.sum()}"] * bool((lines != found).any())
+    return lines, hidden + caveats(marks)
 
 
 def width_steps(low: float, high: float, step: float | None) -> Real:

@@ -92,7 +92,7 @@ def test_filters(kind, groups, smooth):
         lambda data: lagged.products_by_epoch(lagged.Regression(data, SPANS, 4)),
         lambda data: bandwidth.mean_spectra(data, SPANS)[1],
         lambda data: selection.periodogram(data, SPANS, np.array([10.0]), 100),
-        lambda data: mixedness.residual_correlation(data, SPANS, 2),
+        lambda data: np.vstack(mixedness.examine_residuals(data, SPANS, 2)),
         lambda data: innovations.own_predictors(data, SPANS, 2),
         lambda data: innovations.variance_inflation(data, SPANS, np.full((2, 3), 0.1)),
         lambda data: around_rings(data, HELD[:5], np.arange(6) * 30, np.arange(200)),

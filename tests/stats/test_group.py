@@ -9,7 +9,7 @@ import mne_dcoh
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
 from .. import every
-from ..validation import sources
+from ..validation import direction, sources
 
 
 def subjects(count=12, effect=0.0, seed=0):
@@ -83,7 +83,7 @@ def test_biased_comparisons_get_a_warning():
 
 
 def test_mixing_fools_the_net_flow_of_a_group_and_not_its_excess():
-    tests = sources.unlinked_group("granger", np.random.default_rng(0))
+    tests = direction.unlinked_group("granger", np.random.default_rng(0))
     with pytest.warns(mne_dcoh.ModelWarning, match="Net flow differs from 0.*excess"):
         fooled = mne_dcoh.group_test([each["value"].dcoh.net() for each in tests], rng=0)
     assert fooled["significant"].any()
@@ -165,3 +165,29 @@ def test_a_floor_that_hides_every_finding_gets_a_warning(sizes, correction, word
     groups = [subjects(size, effect=4 * (not i), seed=i) for i, size in enumerate(sizes)]
     with pytest.warns(mne_dcoh.ModelWarning, match=words):
         mne_dcoh.group_test(*groups, correction=correction)
+
+
+@pytest.mark.parametrize("method", ["dcoh", "dtf"])
+def test_the_excess_of_any_measure_has_no_bias(method):
+    tests = [
+        each
+        for seed in range(8)
+        for each in direction.unlinked_group(method, np.random.default_rng(seed))
+    ]
+    excess = np.array([each["excess"][0, 1].item() for each in tests])
+    assert abs(excess.mean()) < 0.25 * excess.std()  # 3 standard errors
+
+
+def test_a_group_is_warned_of_plain_mixed_values_and_of_unequal_data():
+    rng, options = np.random.default_rng(0), {"sfreq": 100, "order": 2, "freqs": 10}
+
+    def subjects(mixing, n_times):
+        data = np.array(mixing) @ rng.standard_normal((6, 10, 2, n_times))
+        return [mne_dcoh.connectivity(each, **options) for each in data]
+
+    mixed, apart = [[1, 0.5], [0.5, 1]], np.eye(2)
+    with pytest.warns(mne_dcoh.ModelWarning, match="plain values of mixed signals"):
+        mne_dcoh.group_test(subjects(mixed, 100), subjects(mixed, 100))
+    with pytest.warns(mne_dcoh.ModelWarning, match="unequal trial counts or durations"):
+        mne_dcoh.group_test(subjects(apart, 100), subjects(apart, 130))
+    assert not mne_dcoh.group_test(subjects(apart, 100), subjects(apart, 100)).attrs["warnings"]

@@ -44,15 +44,6 @@ def draw(make, gain=0.2, seed=0):
     return make(np.random.default_rng(seed), gain)
 
 
-def yule_walker(lagged):
-    order = len(lagged) - 1
-    toeplitz = np.block(
-        [[lagged[m - k] if m >= k else lagged[k - m].T for m in range(order)] for k in range(order)]
-    )
-    weights = np.linalg.solve(toeplitz, np.hstack(lagged[1:]).T)
-    return plain.as_coef(weights), lagged[0] - np.hstack(lagged[1:]) @ weights
-
-
 @given(st.integers(0, 2**31), st.integers(1, 7), st.integers(2, 4))
 def test_whittles_recursion_solves_the_equations_both_ways(seed, order, n):
     lagged = tapered_covariances(
@@ -60,53 +51,9 @@ def test_whittles_recursion_solves_the_equations_both_ways(seed, order, n):
     )
     found = solve_toeplitz(lagged)
     for model, own in ((found, lagged), (found.statistics.backward(), lagged.mT)):
-        coef, noise = yule_walker(own)
+        coef, noise = plain.yule_walker(own)
         assert_allclose(model.coef, coef, atol=1e-9)
         assert_allclose(model.noise_cov, noise, rtol=1e-8, atol=1e-8)
-
-
-def test_the_test_equals_a_plain_jackknife():
-    data = draw(robustness.mixed, 0.03)[:12]
-    found = run(
-        data, "pdc", order=3, freqs=10, null="mixing", correction=None, fit="yule_walker"
-    ).squeeze()
-    rest = plain.prepared(data - data.mean(axis=0))
-    taper = (
-        np.sin(
-            np.pi / 2 * np.minimum(np.minimum(np.arange(200) + 0.5, 199.5 - np.arange(200)) / 25, 1)
-        )
-        ** 2
-    )
-
-    def excess(epochs):
-        lagged = np.array(
-            [sum(x[:, lag:] @ x[:, : 200 - lag].T for x in epochs * taper) for lag in range(4)]
-        )
-        lagged[0] *= 1 + 1e-4 * np.eye(2)
-        full, mixed = (
-            plain.measures(*yule_walker(r), [10], 100)["pdc"][..., 0]
-            for r in (lagged, (lagged + lagged.mT) / 2)
-        )
-        return (full - full.T - mixed + mixed.T)[0, 1]
-
-    left_out = [excess(np.delete(rest, index, axis=0)) for index in range(12)]
-    assert_allclose(found["excess"][0, 1], excess(rest), rtol=1e-8)
-    assert_allclose(
-        found["pvalue"][0, 1],
-        scipy.stats.t.sf(excess(rest) / (np.std(left_out) * 11**0.5), 11),
-        rtol=1e-6,
-    )
-
-
-def test_a_link_that_trails_its_reverse_needs_a_hundredth_of_the_p_value():
-    data = draw(robustness.noisy_sender)
-    options = {"order": 8, "fit": "yule_walker", "fmin": 4, "fmax": 30, "correction": None}
-    test = run(data, "pdc", **options).squeeze()
-    # The excess is antisymmetric, so the two one-sided p-values sum to 1 before that factor.
-    pvalues, net = test["pvalue"].values, test["value"].dcoh.net()[0, 1].values
-    trails = (net < -0.02) & (pvalues[0, 1] < 1)
-    assert trails.any()
-    assert_allclose(pvalues[0, 1, trails] / 100 + pvalues[1, 0, trails], 1)
 
 
 @pytest.mark.parametrize("method", ["dcoh", "gpdc", "delay"])
@@ -158,7 +105,7 @@ def test_a_measure_without_such_a_test_names_one_that_has(method):
 
 
 def test_auto_decides_from_the_data():
-    both_ways = mne_dcoh.simulate.var([[[0.4, 0.3], [0.3, 0.4]]], sfreq=100, n_epochs=30, rng=0)
+    both_ways = mne_dcoh.simulate.var([[[0.4, 0.3], [-0.3, 0.4]]], sfreq=100, n_epochs=30, rng=0)
     clean = run(both_ways, **ALPHA)
     assert (clean.attrs["null"], clean["significant"].sum()) == ("asymptotic", 2)
     assert "zero lag" in run(draw(robustness.mixed), **ALPHA).attrs["null_reason"]

@@ -3,11 +3,22 @@ import argparse
 import mne
 
 from ..tables import report
-from . import calibration, claims, outside, real_data, robustness, sources, sparse, switching
+from . import (
+    calibration,
+    claims,
+    direction,
+    outside,
+    real_data,
+    robustness,
+    sources,
+    sparse,
+    switching,
+)
 
 TABLES = {
     "calibration": calibration,
     "robustness": robustness,
+    "direction": direction,
     "outside": outside,
     "sources": sources,
     "sparse": sparse,

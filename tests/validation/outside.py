@@ -12,7 +12,6 @@ from .running import repeat
 
 HEADER = ["Benchmark", "Test", "Result", "Published"]
 RUNS = 1000
-CHALLENGES = 5  # one score has a standard error of about 35
 SHARES = (0, 0.25, 0.5, 0.75, 0.9, 1)
 LEVEL = 0.0228  # of each direction: Nolte's two standard deviations
 
@@ -41,35 +40,35 @@ def in_mixed_noise(rng, order, sd, n_sources, share, draw):
     return (1 - share) * signal / np.linalg.norm(signal) + share * noise / np.linalg.norm(noise)
 
 
-def verdict(test):
-    """1 for the true direction, -1 for the wrong one; where both pass, the stronger counts."""
-    (_, right), (wrong, _) = test["pvalue"].squeeze().values
-    return int(min(right, wrong) <= LEVEL) * int(
-        np.sign(wrong - right) or np.sign(test["value"].dcoh.net()[0, 1].item())
-    )
-
-
-WHOLE = {"bands": {"all": (0.5, 49.5)}}
+MEASURES = ("dcoh", "gpdc", "dtf", "granger")
+WHOLE = {"bands": {"all": (0.5, 49.5)}, "alpha": LEVEL, "correction": None}
+PSI = {"null": "mixing", "mode": "fourier", "fmin": 0.1, "fmax": 50, "segment": 1}
 NOLTE = {
-    "psi": {
-        "method": "psi",
-        "null": "mixing",
-        "mode": "fourier",
-        "fmin": 0.1,
-        "fmax": 50,
-        "segment": 1,
-    },
-    'dcoh, null="mixing"': WHOLE | {"null": "mixing"},
-    "dcoh, default": WHOLE,
-    "gci, default": {"method": "gci"},
-    'trgc, null="mixing"': {"method": "trgc", "null": "mixing"},
-    "trgc, default": {"method": "trgc", "n_resamples": 99, "rng": 0},
+    "psi": {"method": "psi", "alpha": LEVEL, "correction": None} | PSI,
+    **{f"{name}, one band": {"method": name} | WHOLE for name in MEASURES},
+    "gci": {"method": "gci", "alpha": LEVEL, "correction": None},
+    "dcoh, an arrow at any frequency after FDR": {"alpha": 2 * LEVEL},
 }
+
+
+def arrows(test):
+    """Tell whether there is any arrow from the first channel to the second, and any back."""
+    found = test["significant"].values
+    return found[0, 1].any(), found[1, 0].any()
 
 
 def nolte(rng):
     data = in_mixed_noise(rng, 10, 0.25, 3, rng.random(), partial(rng.uniform, -0.5, 0.5, 6500))
-    return [verdict(tested(data, correction=None, **options)) for options in NOLTE.values()]
+    return [arrows(_unless_refused(data, options)) for options in NOLTE.values()]
+
+
+def _unless_refused(data, options):
+    """Noise alone can be all but one source, and the refusal of that advises pairs."""
+    try:
+        return tested(data, **options)
+    except ValueError as error:
+        assert "rank-deficient" in str(error)
+        return tested(data, pairwise=True, **options)
 
 
 def winkler(share, rng):
@@ -82,21 +81,20 @@ def winkler(share, rng):
 
 def weak_link(rng):
     data, options = sources(rng, 0.012), {"bands": {"alpha": (8, 12)}, "correction": None}
-    return [
-        tested(data, null=null, **options)["significant"][0, 1].item()
-        for null in ("asymptotic", "mixing")
-    ]
+    calls = [{"method": name} for name in MEASURES] + [{"null": "asymptotic"}, {"null": "mixing"}]
+    return [arrows(tested(data, **call | options))[0] for call in calls]
 
 
 def rows(runs):
-    for name, found in zip(NOLTE, np.transpose(repeat(nolte, CHALLENGES * runs)), strict=True):
-        right, wrong = ((sign * found > 0).reshape(CHALLENGES, runs).sum(1) for sign in (1, -1))
-        scores = right - 10 * wrong
+    found = np.array(repeat(nolte, runs))
+    points = found @ [1, -10]
+    errors = np.sqrt(runs) * (points - points[:, :1]).std(axis=0)  # of the difference from PSI
+    for name, (right, wrong), error in zip(NOLTE, found.sum(axis=0), errors, strict=True):
         yield (
             "Nolte's challenge",
             name,
-            f"{scores.mean():+.0f} ({right.mean():.0f} right, {wrong.mean():.1f} wrong); "
-            f"from {scores.min():+} to {scores.max():+}",
+            f"{right - 10 * wrong:+}{f' ± {error:.0f}' * bool(error)} "
+            f"({right} right, {wrong} wrong)",
             "+578" * (name == "psi"),
         )
     curve = np.array([np.mean(repeat(partial(winkler, share), runs), axis=0) for share in SHARES])
@@ -110,7 +108,9 @@ def rows(runs):
     yield "The same", "trgc, wrong direction", false, "under 0.05"
     yield (
         "A weak link in clean data",
-        "dcoh, power of asymptotic and of mixing",
-        "{:.2f}, {:.2f}".format(*np.mean(repeat(weak_link, runs), axis=0)),
+        f"power of {', '.join(MEASURES)}; of dcoh under the asymptotic null, and under mixing",
+        "{:.2f}, {:.2f}, {:.2f}, {:.2f}; {:.2f}, {:.2f}".format(
+            *np.mean(repeat(weak_link, runs), axis=0)
+        ),
         "",
     )

@@ -178,23 +178,6 @@ def unlinked_listeners(rng):
     ]
 
 
-def unlinked_group(method, rng):
-    """Test 20 subjects with little data, whose two sources are mixed alike, without noise."""
-    coef, mixing = [np.diag([0.9, 0.2])], np.array([[1, 0.1], [0.8, 1]])
-    data = mne_dcoh.simulate.var(coef, n_epochs=20 * 8, n_times=100, rng=rng).get_data()
-    return [
-        mne_dcoh.significance(mixing @ own, method, null="mixing", sfreq=100, order=3, freqs=[10])
-        for own in np.split(data, 20)
-    ]
-
-
-def group_finds_excess(rng):
-    return [
-        mne_dcoh.group_test(unlinked_group(method, rng), rng=rng)["significant"].any().item()
-        for method in ("granger", "dcoh")
-    ]
-
-
 def rows(runs):
     few = max(runs // 20, 2)
     yield (
@@ -214,10 +197,4 @@ def rows(runs):
     yield (
         "Their scalp regions without interaction: runs with any finding in net flow; in excess",
         "; ".join(f"{each} of {few}" for each in np.sum(repeat(unlinked_listeners, few), axis=0)),
-    )
-    yield (
-        "20 subjects with 800 samples, mixed without noise: findings in excess of granger; of dcoh",
-        "; ".join(
-            f"{each} of {4 * few}" for each in np.sum(repeat(group_finds_excess, 4 * few), axis=0)
-        ),
     )

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ..._core.estimator import Estimator, Values
 from ..._core.job import Job, by_epoch
 from ..._core.support import Unavailable
@@ -42,15 +40,23 @@ def reweighted(
 @stage("Test")
 def estimate_excess(test: Job, keep: bool) -> Estimate:
     """With a first axis of epochs; ``keep`` its terms for contrasts or family-wise corrections."""
-    found = by_epoch(partial(_jackknifed, test.estimator, keep), test.signals)
-    terms = found["terms"].swapaxes(0, 1) if keep else None
-    return Estimate(found["value"], ((found["variance"], found["dof"][0]),), terms)
+    return Estimate.of_epochs(by_epoch(partial(_jackknife, test.estimator, keep), test.signals))
 
 
-def _jackknifed(estimator: Estimator, keep: bool, signals: Signals) -> Values:
-    found = jackknife(reweighted(estimator, signals), keep)
-    arrays = {"value": found.value, "variance": found.variance, "dof": np.array(found.dof)}
-    return arrays if found.terms is None else arrays | {"terms": found.terms}
+def _jackknife(estimator: Estimator, keep: bool, signals: Signals) -> Values:
+    return jackknife(reweighted(estimator, signals), keep)
+
+
+@stage("Test")
+def weigh_direction(test: Job, keep: bool) -> Values:
+    """The arrays of the excess, and whatever else the family knows of direction."""
+    reweighted(test.estimator, test.signals.of_fit(0))  # refuses too few blocks
+    return by_epoch(partial(_direction, test.estimator, keep), test.signals)
+
+
+def _direction(estimator: Estimator, keep: bool, signals: Signals) -> Values:
+    own = estimator.support().direction
+    return own(signals, MOST_BLOCKS, keep) if own else _jackknife(estimator, keep, signals)
 
 
 def change_test(estimator: Estimator, change: Estimate, options: TestOptions) -> PValues:

@@ -10,7 +10,7 @@ from ..._kernels import Array
 from ..._stats.inference import PValues, TestOptions
 
 Variables = dict[str, tuple[str, Array]]  # each with a long name, in which {} is the method's
-EXCESS = "{}, net flow beyond mixing"
+EXCESS, MARGIN = "Net flow beyond mixing", "Net flow once leakage is undone"
 
 
 def dataset(estimator: Estimator, variables: Variables, **attrs: Any) -> xr.Dataset:

@@ -1,19 +1,21 @@
 """Which null hypothesis a test of absent links takes, and why."""
 
-import mne
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._core.estimator import Estimator
 from ..._core.job import Job
+from ..._core.mixing import Mixing, find_mixing
 from ..._core.request import Request
 from ..._core.support import Unavailable
-from ..._kernels import Index
+from ..._kernels import Index, Mask
 from ..._stats.blocks import FEWEST_BLOCKS
 from ..._stats.inference import TestOptions
 from ..._utils.arguments import check_option
 from ..._utils.messages import warn
 from . import observing
-from .assumptions import STRONG_MIXING, Mixing, find_mixing
+from .assumptions import STRONG_MIXING
 from .excess import MOST_BLOCKS, under_mixing
 
 # Fewer epochs have too few orders to give a small p-value.
@@ -47,24 +49,43 @@ def check_null(estimator: Estimator, null: str, options: TestOptions) -> str:
     return null
 
 
-def choose_null(test: Job, null: str, options: TestOptions) -> tuple[str, str]:
-    """The null to use and the reason for it; warn where the data speak against it."""
+class Nulls(NamedTuple):
+    """The null of each pair. Masks are ``(source, target)``."""
+
+    mixed: Mask  # the pairs that are tested under mixing
+    other: str  # the null of the rest
+    reason: str
+    # Where feedback needs the test under mixing too, as the model is in doubt; None for no guard.
+    irregular: Mask | None = None
+
+
+def choose_nulls(test: Job, null: str, options: TestOptions) -> Nulls:
+    """Choose for each pair, unless one null is asked for; warn where the data speak against it."""
+    estimator, request = test.estimator, test.estimator.request
+    none = np.zeros(estimator.layout().shape[:2], bool)
     if null == "mixing":
-        return null, "asked for"
-    estimator, mixing = test.estimator, find_mixing(test)
+        return Nulls(~none, null, "asked for")
+    mixing = find_mixing(test.signals, estimator.choices.order)
+    mixed = mixing.mixed(request) & is_link(estimator)
     if null != "auto":
         check_null(estimator, null, options)  # the fit may have gained a ridge
-        if null == "asymptotic" or mixing.correlation > STRONG_MIXING:
+        if mixed.any() and (null == "asymptotic" or mixing.correlation > STRONG_MIXING):
             _warn_fooled(estimator, null, mixing)
-        return null, "asked for"
-    reason = mixing.reason or "the residuals do not correlate at zero lag, and there is no low-pass"
-    if mixing.reason and _bears_mixing_test(test):
-        null = "mixing"
-    else:
-        null = _within_the_model(estimator, options)
-        _warn_fooled(estimator, null, mixing)
-    mne.utils.logger.info(f'Testing with null="{null}": {reason}.')
-    return null, reason
+        return Nulls(none, null, "asked for")
+    other, reason = _within_the_model(estimator, options), mixing.reason
+    if not mixed.any():
+        reason = "the residuals do not correlate at zero lag, and there is no low-pass"
+    if _bears_mixing_test(test):
+        return Nulls(mixed, other, reason, mixing.irregular(request))
+    if mixed.any():
+        _warn_fooled(estimator, other, mixing)
+    return Nulls(none, other, reason)
+
+
+def is_link(estimator: Estimator) -> Mask:
+    """Which pairs ``(source, target)`` have a cell that is tested."""
+    links = estimator.layout().links
+    return np.asarray(links.any(axis=tuple(range(2, links.ndim))))
 
 
 def _against_asymptotics(estimator: Estimator, options: TestOptions) -> str | None:

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._core.registry import find
+from ..._methods.mvar.evaluation import ModelMeasure
 from ..._results.labels import axis
 from ..._results.reductions import refuse_pvalues, require_dims, value_and_mask
 from ..._utils.messages import listing, warn
 
-_UNEQUAL_COUNTS = 1.5
+_UNEQUAL_SUBJECTS, _UNEQUAL_SETS = 1.5, 1.1  # ratios of the amounts of data
+_MIXED = 0.2  # correlation of the residuals
+REMEDY = "Pass each subject's result of significance, whose excess is then tested"
 
 
-def as_subjects(results: Any) -> dict[Any, xr.DataArray]:
-    """Each subject's values, by its name or else its position."""
+def as_subjects(results: Any) -> dict[Any, Any]:
+    """Each subject's result, by its name or else its position."""
     if isinstance(results, xr.DataArray | xr.Dataset):
         if "subject" not in results.dims:
             raise ValueError("Give a list or dict of results, or one with a subject dimension.")
@@ -23,20 +27,29 @@ def as_subjects(results: Any) -> dict[Any, xr.DataArray]:
             for i, name in enumerate(results["subject"].values.tolist())
         }
     items = results.items() if isinstance(results, Mapping) else enumerate(results)
-    subjects = {name: _tested(each) for name, each in items}
+    subjects = dict(items)
     if len(subjects) < 2:
         raise ValueError("group_test needs at least two subjects in each group.")
-    for each in subjects.values():
-        refuse_pvalues(each)
-        require_dims(each, "source", "target")
     return subjects
 
 
-def _tested(result: Any) -> xr.DataArray:
-    """Of a test under mixing, the excess; its value is not 0 where there is no link."""
-    if isinstance(result, xr.Dataset) and "excess" in result:
-        return result["excess"]
-    return value_and_mask(result)[0]
+def tested_values(results: list[Any], is_contrast: bool) -> list[xr.DataArray]:
+    """Of tests, the excess, as a value is not 0 without links; but values of unmixed contrasts."""
+    has_excess = [isinstance(each, xr.Dataset) and "excess" in each for each in results]
+    nulls = {getattr(each, "attrs", {}).get("null") for each in results}
+    if not any(has_excess) or (is_contrast and not nulls & {"mixing", "by pair", None}):
+        found = [value_and_mask(each)[0] for each in results]
+    elif all(has_excess):
+        found = [each["excess"] for each in results]
+    else:
+        raise ValueError(
+            'Only some of the results have an excess. Test every subject with null="mixing", or '
+            'pass each one\'s result["value"].'
+        )
+    for each in found:
+        refuse_pvalues(each)
+        require_dims(each, "source", "target")
+    return found
 
 
 def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
@@ -45,11 +58,6 @@ def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
     if len({each.attrs["method"] for each in subjects if "method" in each.attrs}) > 1:
         raise ValueError(
             "The results are of different methods; compute the same for every subject."
-        )
-    if len({each.name == "excess" for each in subjects}) > 1:
-        raise ValueError(
-            'Only some of the results have an excess. Test every subject with null="mixing", or '
-            'pass each one\'s result["value"].'
         )
     for each in subjects:
         if set(each.dims) != set(first.dims):
@@ -81,19 +89,47 @@ def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
     return xr.DataArray(np.array(values), coords, ("subject", *first.dims), first.name, first.attrs)
 
 
-def warn_unequal(subjects: list[xr.DataArray]) -> None:
-    """Most measures' bias grows with the order, and falls with the number of trials."""
-    orders, counts = (
-        {each.attrs[name] for each in subjects if name in each.attrs}
-        for name in ("order", "n_epochs")
-    )
+def warn_bias(subjects: list[xr.DataArray], n_first: int) -> None:
+    """Warn of what differs from 0, or between two sets, where the links do not."""
+    method = find(subjects[0].attrs.get("method"))
+    is_of_a_model = isinstance(method, ModelMeasure) and not method.is_net
+    if subjects[0].name == "excess":
+        if is_of_a_model and any(
+            each.attrs.get("mne_dcoh_version") == "0.1.0" for each in subjects
+        ):
+            warn("The excess of version 0.1.0 has a bias, which a group confirms. Compute it anew.")
+        return
+    _warn_unequal(subjects, n_first)
+    mixing = np.median([each.attrs.get("residual_correlation", 0) for each in subjects])
+    if mixing > _MIXED and method is not None and (is_of_a_model or method.sees_mixing):
+        warn(
+            f"These are plain values of mixed signals (residuals correlate at {mixing:.2g}), which "
+            "depend on each source's power as well as on links. "
+            + ("Test a lagged measure, such as imcoh." if method.sees_mixing else f"{REMEDY}.")
+        )
+
+
+def _warn_unequal(subjects: list[xr.DataArray], n_first: int) -> None:
+    """Most measures' bias grows with the order, and falls with the amount of data."""
+    orders = {each.attrs["order"] for each in subjects if "order" in each.attrs}
     if len(orders) > 1:
         warn(
             f"The results have unequal orders ({listing(sorted(orders))}), and so unequal bias. "
             "Give all the same order."
         )
-    if counts and max(counts) > _UNEQUAL_COUNTS * min(counts):
+    if not all("n_epochs" in each.attrs for each in subjects):
+        return
+    amounts = np.array([_seconds(each.attrs) for each in subjects])
+    sets = [each.mean() for each in np.split(amounts, [n_first]) if each.size]
+    if amounts.max() > _UNEQUAL_SUBJECTS * amounts.min() or max(sets) > _UNEQUAL_SETS * min(sets):
         warn(
-            f"The results have unequal trial counts ({min(counts)} to {max(counts)}), and so "
-            "unequal bias. Equalise them, as mne.epochs.equalize_epoch_counts does."
+            f"The results have unequal trial counts or durations ({amounts.min():.3g} to "
+            f"{amounts.max():.3g} s of data), and so unequal bias. Equalise them, as "
+            "mne.epochs.equalize_epoch_counts and tmax do."
         )
+
+
+def _seconds(attrs: Mapping[Any, Any]) -> float:
+    """The data behind one value; segments of unequal length are laid end to end."""
+    span = attrs.get("window", attrs.get("tmax", 1) - attrs.get("tmin", 0))
+    return float(span * (1 if attrs.get("continuous") else attrs["n_epochs"]))

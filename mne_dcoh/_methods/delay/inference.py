@@ -10,7 +10,7 @@ from ..._kernels import Real
 from ..._kernels import delay as kernels
 from ..._signals.signals import Signals
 from ..._stats.blocks import Block, count_blocks, cut_into_blocks
-from ..._stats.jackknife import OfWeights, Reweighted
+from ..._stats.jackknife import Named, OfWeights, Reweighted, jackknife
 
 if TYPE_CHECKING:
     from .estimator import DelayEstimator
@@ -25,7 +25,7 @@ def support(estimator: "DelayEstimator") -> Support:
         partial(_size_of, estimator, recipe.strength),
         partial(_size_of, estimator, recipe.pvalue) if estimator.highest_order else _NOT_WHITE,
         excess=partial(_asymmetry, estimator),
-        handicap=None if by_lag else partial(_veto_of_the_reverse, estimator),
+        direction=None if by_lag else partial(_direction, estimator),
     )
 
 
@@ -40,10 +40,12 @@ def _asymmetry(estimator: "DelayEstimator", signals: Signals, most_blocks: int) 
     return Reweighted(count, in_window, np.arange(len(estimator.windows)))
 
 
-def _veto_of_the_reverse(estimator: "DelayEstimator", signals: Signals) -> Real:
+def _direction(estimator: "DelayEstimator", signals: Signals, most: int, keep: bool) -> Named:
+    """Of a link and its reverse, only the one with the larger excess can pass."""
     forward = _asymmetry(estimator, signals, 1).value()
     reverse = _asymmetry(estimator.mirror, signals, 1).value() if estimator.mirror else forward
-    return np.where(forward <= reverse.swapaxes(0, 1), np.inf, 1.0)
+    floor = 1.0 * (forward <= reverse.swapaxes(0, 1))
+    return jackknife(_asymmetry(estimator, signals, most), keep) | {"floor": floor}
 
 
 def _blocks(estimator: "DelayEstimator", signals: Signals, most: int, window: int) -> list[Block]:

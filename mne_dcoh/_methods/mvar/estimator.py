@@ -67,7 +67,7 @@ class MVAREstimator(Estimator):
         searches = bool(self.options.rule) * (0.3 if solver.traits.adaptive else 2)
         return {"Order": searches, "Adaptation": adapts * 2.0, "Estimate": 1.0}
 
-    def _nodes(self) -> tuple[tuple[Index, ...] | None, Index, Index]:
+    def nodes(self) -> tuple[tuple[Index, ...] | None, Index, Index]:
         """The groups' channels, if there are groups, and the nodes that are sources and targets."""
         request = self.request
         if not request.has_groups:
@@ -91,7 +91,7 @@ class MVAREstimator(Estimator):
     def tune(self, signals: Signals) -> Self:
         """Choose on all pairs, so that a selection changes no value; then keep those needed."""
         request = self.request
-        members, sources, targets = self._nodes()
+        members, sources, targets = self.nodes()
         asked = request.freqs if self.options.order == "peak" else None
         design = replace(
             choose_design(signals, self.windows, self.options, asked, members),
@@ -122,7 +122,7 @@ class MVAREstimator(Estimator):
 
     def assemble(self, pieces: Iterable[Batch], count: int) -> Values:
         """Put the pieces of a batch in their places."""
-        groups, (members, sources, targets) = self.design.groups, self._nodes()
+        groups, (members, sources, targets) = self.design.groups, self.nodes()
         used = np.arange(len(members)) if members else np.unique(groups)
         place = _pair_placer(used, sources, targets) if self.design.pairwise else None
         shapes = {
@@ -166,7 +166,7 @@ class MVAREstimator(Estimator):
         choices = choices_of(self.design, self.options)
         if self.design.orders is None:
             return choices
-        _, sources, targets = self._nodes()
+        _, sources, targets = self.nodes()
         orders = np.zeros((max(sources.max(), targets.max()) + 1,) * 2, int)
         orders[*self.design.groups.T] = self.design.orders
         cells = (orders + orders.T)[np.ix_(sources, targets)]

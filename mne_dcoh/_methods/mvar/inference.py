@@ -18,8 +18,9 @@ from ..._kernels.mvar.inference.innovations import own_predictors, variance_infl
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from ..._signals.signals import Signals
-from . import mixing
+from .direction import direction
 from .evaluation import Evaluation
+from .mixing import reweighted_excess
 from .resampling import by_counts
 from .solvers.solver import over_time
 from .tuning.sample_size import SampleSize
@@ -38,8 +39,8 @@ def support(estimator: "MVAREstimator") -> Support:
     return Support(
         partial(_scores, estimator) if _has_scores(estimator) else estimator.strength,
         _against_the_laws(estimator) or partial(_pvalues, estimator),
-        excess=partial(mixing.reweighted, estimator, mixing.excess_of) if is_lagged else NO_EXCESS,
-        handicap=None if method.is_net else partial(mixing.against_net_flow, estimator),
+        excess=partial(reweighted_excess, estimator) if is_lagged else NO_EXCESS,
+        direction=partial(direction, estimator) if is_lagged else None,
         by_counts=partial(by_counts, estimator),
         no_bootstrap=_SPARSE if estimator.options.solver.traits.sparse else None,
     )

@@ -1,31 +1,31 @@
-"""The net flow of a model, less that of the model which zero-lag mixing could have given.
+"""Each window's lagged covariances by block, and the pairs' own models for any weighting of them.
 
 Any mixture of independent sources has symmetric lagged covariances, whether or not it is
-stationary. So the second model is fitted to each covariance's mean with its transpose.
+stationary. So the tests under mixing ask only about what a transposition turns around.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._core.estimator import Values
-from ..._core.method import Method
-from ..._kernels import Index, Real
+from ..._core.mixing import untestable
+from ..._kernels import Array, Index, Mask, Real
 from ..._kernels.linalg import add_to_diagonal, diagonal
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz, tapered_covariances
+from ..._kernels.mvar.inference.direction import Pairs, of_unit_variance
+from ..._kernels.mvar.var import Var
 from ..._kernels.samples import Samples
 from ..._signals.grids import Windows
 from ..._signals.signals import Signals
 from ..._stats.blocks import FEWEST_BLOCKS, Block, count_blocks, cut_into_blocks
-from ..._stats.jackknife import OfWeights, Reweighted
+from ..._stats.jackknife import Named, OfWeights, Reweighted
 from ..._utils.chunks import chunks
 from ..._utils.memory import require_memory
 from ..._utils.parallel import parallel_map
-from .design import Design
-from .solvers.solver import Batch, OnVar
+from .design import Design, apart, pairs_between, rows_of
 
 if TYPE_CHECKING:
     from .estimator import MVAREstimator
@@ -33,58 +33,131 @@ if TYPE_CHECKING:
 # White noise, as a share of the variance, which the null allows. It fills an empty stop band.
 _LOADING = 1e-4
 _LAGS_PER_BLOCK = 4
-_BATCH = 2**17
-
-# Both take covariances (draw, group, lag, channel, channel), the draws' places and the groups.
-OnCovariances = Callable[[Real, slice, Index], Values]
-Statistic = Callable[[Method, OnVar, Real, slice, Index], Values]
+_FEWEST_STEPS, _STEPS_PER_LAG = 64, 3  # from 0 Hz to Nyquist
+_BATCH = 2**16
 
 
-def reweighted(
-    estimator: "MVAREstimator", statistic: Statistic, signals: Signals, most_blocks: int
-) -> Reweighted:
-    """A statistic of each window's covariances; a filter's windows are those that it remembers."""
-    design, windows = estimator.design, estimator.windows
-    same_as = np.arange(len(windows))
-    if design.solver.traits.adaptive:
-        windows, same_as = _memory_of_filter(design, signals, windows)
-    shortest = _LAGS_PER_BLOCK * design.order
-    blocks = partial(cut_into_blocks, signals.data.shape[1], shortest=shortest, most=most_blocks)
-    in_window = partial(_in_window, estimator, statistic, signals, windows, blocks)
-    return Reweighted(count_blocks(blocks(windows.spans(0))), in_window, same_as)
+class Tile(NamedTuple):
+    """Some pairs of nodes, each of which stands for all pairs of their channels."""
+
+    rows: Index  # among all pairs of nodes
+    channels: Index  # (pair, 2)
+    starts: Index  # of each pair of nodes among those
+    order: int
+
+    def mean(self, values: Real, axis: int = -2) -> Real:
+        """Average the pairs of channels of each pair of nodes."""
+        if len(self.starts) == len(self.channels):
+            return values
+        sums = np.add.reduceat(values.swapaxes(axis, -1), self.starts, axis=-1)
+        return (sums / self.sizes).swapaxes(axis, -1)
+
+    def least(self, pvalues: Real) -> Real:
+        """Join their p-values ``(pair, cell)`` by Bonferroni's rule."""
+        return np.minimum(np.minimum.reduceat(pvalues, self.starts) * self.sizes[:, None], 1)
+
+    @property
+    def sizes(self) -> Index:
+        return np.diff(self.starts, append=len(self.channels))
 
 
-def _in_window(
-    estimator: "MVAREstimator",
-    statistic: Statistic,
-    signals: Signals,
-    windows: Windows,
-    blocks: Callable[..., list[Block]],
-    index: int,
-) -> OfWeights:
-    used, design, data = estimator.needed(signals.data)
-    lagged = covariances_by_block(design, data, blocks(windows.spans(index)))
-    of_covariances = partial(statistic, estimator.methods[0], estimator.evaluation(signals, used))
-    return partial(_of_weights, estimator, of_covariances, design, lagged)
+class PairedData:
+    """The pairs, windows and frequencies of a test. A filter's windows are those it remembers."""
+
+    def __init__(self, estimator: "MVAREstimator", signals: Signals, most_blocks: int) -> None:
+        self.design, self.sfreq = design, sfreq = estimator.design, signals.sfreq
+        self.used, _, self.data = estimator.needed(signals.data)
+        self.windows = estimator.windows
+        self.same_as: Index = np.arange(len(self.windows))
+        if design.solver.traits.adaptive:
+            self.windows, self.same_as = _memory_of_filter(design, signals, self.windows)
+        self.most_blocks, self.layout = most_blocks, estimator.layout()
+        members, self.sources, self.targets = estimator.nodes()
+        self.members = members or tuple(np.arange(len(signals.names))[:, None])
+        self.pairs = apart(pairs_between(self.sources, self.targets), members)
+        self.whole = np.linspace(
+            0, sfreq / 2, max(_FEWEST_STEPS, _STEPS_PER_LAG * design.order) + 1
+        )
+        self.counted = ~untestable(signals, self.whole)
+        # A measure of the time domain is one band of all frequencies.
+        self.is_spectral = estimator.methods[0].spectral
+        self.freqs = estimator.freqs if self.is_spectral else self.whole[self.counted]
+        self.bands: Mask | None = self.layout.bands
+        if not self.is_spectral:
+            self.bands = np.ones((1, len(self.freqs)), bool)
+
+    def blocks(self, window: int) -> list[Block]:
+        spans, shortest = self.windows.spans(window), _LAGS_PER_BLOCK * self.design.order
+        return cut_into_blocks(self.data.shape[1], spans, shortest, self.most_blocks)
+
+    def covariances(self, window: int) -> Real:
+        return covariances_by_block(self.design, self.data, self.blocks(window))
+
+    def to_bands(self, values: Real) -> Real:
+        return values if self.bands is None else values @ (self.bands.T / self.bands.sum(axis=1))
+
+    def models(self, lagged: Real, weights: Real, tile: Tile) -> Var:
+        """As ``(draw, pair)``."""
+        own = lagged[:, : tile.order + 1, tile.channels[:, :, None], tile.channels[:, None, :]]
+        return solve_toeplitz(of_unit_variance(np.tensordot(weights, own, 1).swapaxes(1, 2)))
+
+    def tiles(self, n_draws: int) -> list[Tile]:
+        widest = max(map(len, self.members)) ** 2
+        size, tiles = _BATCH / (n_draws * widest * max(len(self.freqs), len(self.whole))), []
+        for design in self.design.by_order():
+            rows = rows_of(self.pairs, design.groups if design.pairwise else self.pairs)
+            tiles += [self._tile(rows[part], design.order) for part in chunks(len(rows), size)]
+        return tiles
+
+    def _tile(self, rows: Index, order: int) -> Tile:
+        ends = [(self.members[first], self.members[second]) for first, second in self.pairs[rows]]
+        channels = [(i, j) for first, second in ends for i in first for j in second]
+        starts = np.cumsum([0] + [len(first) * len(second) for first, second in ends[:-1]])
+        return Tile(rows, np.searchsorted(self.used, channels), starts, order)
+
+    def over_tiles(self, work: Callable[[Tile], Named], n_draws: int) -> Named:
+        """Arrays ``(..., way, pair, cell)`` of all tiles, as ``(..., source, target[, cell])``.
+
+        The two ways are from a pair's first node to its second, and back.
+        """
+        places = np.full((2, len(self.members)), -1)
+        places[0, self.sources], places[1, self.targets] = map(range, self.layout.shape[:2])
+        found: Named = {}
+        for tile, arrays in zip(
+            tiles := self.tiles(n_draws), parallel_map(work, tiles), strict=True
+        ):
+            pairs = self.pairs[tile.rows].T
+            rows, columns = places[0, pairs], places[1, pairs[::-1]]
+            asked = (rows >= 0) & (columns >= 0)
+            for name, each in arrays.items():
+                if name not in found:
+                    shape = (*each.shape[:-3], *self.layout.shape[:2], each.shape[-1])
+                    found[name] = np.full(shape, each.dtype != bool and np.nan, each.dtype)
+                found[name][..., rows[asked], columns[asked], :] = each[..., asked, :]
+        return found if self.is_spectral else {name: each[..., 0] for name, each in found.items()}
 
 
-def _of_weights(
-    estimator: "MVAREstimator",
-    statistic: OnCovariances,
-    design: Design,
-    lagged: Real,
-    weights: Real,
-) -> Real:
-    found = estimator.assemble(over_weights(statistic, design, lagged, weights), len(weights))
-    return np.moveaxis(estimator.layout().to_bands(found[estimator.methods[0].name]), -1, 0)
+def both_ways(forward: Array, back: Any = None) -> Array:
+    """Stack values ``(..., pair, cell)`` on those of the way back, by default their negatives."""
+    return np.stack([forward, -forward if back is None else back], axis=-3)
 
 
-def against_net_flow(estimator: "MVAREstimator", signals: Signals) -> Real:
-    """Mixing seldom turns the sign of both the excess and the net flow.
+def reweighted_excess(estimator: "MVAREstimator", signals: Signals, most_blocks: int) -> Reweighted:
+    paired = PairedData(estimator, signals, most_blocks)
+    return Reweighted(count_blocks(paired.blocks(0)), partial(_in_window, paired), paired.same_as)
 
-    But a veto would lose the links of a noisy sender, which its receiver predicts.
-    """
-    return np.where(reweighted(estimator, net_of, signals, 1).value() <= 0, 100.0, 1.0)
+
+def _in_window(paired: PairedData, window: int) -> OfWeights:
+    return partial(_of_weights, paired, paired.covariances(window))
+
+
+def _of_weights(paired: PairedData, lagged: Real, weights: Real) -> Real:
+    return paired.over_tiles(partial(_excess, paired, lagged, weights), len(weights))["excess"]
+
+
+def _excess(paired: PairedData, lagged: Real, weights: Real, tile: Tile) -> Named:
+    pairs = Pairs(paired.models(lagged, weights, tile), paired.freqs, paired.sfreq)
+    return {"excess": both_ways(tile.mean(paired.to_bands(pairs.excess())))}
 
 
 def covariances_by_block(design: Design, data: Samples, blocks: list[Block]) -> Real:
@@ -96,46 +169,6 @@ def covariances_by_block(design: Design, data: Samples, blocks: list[Block]) -> 
         lagged[block.number] += tapered_covariances(data[block.times, block.epochs], design.order)
     add_to_diagonal(lagged[:, 0], max(_LOADING, design.ridge) * diagonal(lagged[:, 0]))
     return lagged / np.mean(diagonal(lagged[:, 0]).sum(axis=0))
-
-
-def net_of(method: Method, evaluate: OnVar, lagged: Real, part: slice, groups: Index) -> Values:
-    """Each link less its reverse, in the models of some covariances."""
-    found = evaluate(solve_toeplitz(lagged), part, groups, None)[method.name]
-    return {method.name: found if method.is_net else found - found.mT}
-
-
-def excess_of(method: Method, evaluate: OnVar, lagged: Real, part: slice, groups: Index) -> Values:
-    net = net_of(method, evaluate, lagged, part, groups)
-    if not method.is_net:  # a time-reversed measure is zero for symmetric covariances
-        net[method.name] -= net_of(method, evaluate, (lagged + lagged.mT) / 2, part, groups)[
-            method.name
-        ]
-    return net
-
-
-def over_weights(
-    statistic: OnCovariances, design: Design, lagged: Real, weights: Real
-) -> Iterator[Batch]:
-    """A statistic for each weighting ``(draw, block)``."""
-    size = design.width
-    each = size**2 * (design.order + design.n_freqs)
-    tasks = [
-        (part, tile, own.channels(tile), own.order)
-        for own in design.by_order()
-        for part in chunks(len(weights), _BATCH / each)
-        for tile in own.tiles(_BATCH / (each * (part.stop - part.start)))
-    ]
-    return parallel_map(partial(_weighted, statistic, lagged, weights), tasks)
-
-
-def _weighted(
-    statistic: OnCovariances, lagged: Real, weights: Real, task: tuple[slice, Index, Index, int]
-) -> Batch:
-    part, groups, channels, order = task
-    own = np.tensordot(
-        weights[part], lagged[:, : order + 1, channels[:, :, None], channels[:, None, :]], 1
-    )
-    return Batch(part, groups, statistic(own.swapaxes(1, 2), part, groups))
 
 
 def _memory_of_filter(design: Design, signals: Signals, windows: Windows) -> tuple[Windows, Index]:

@@ -73,6 +73,7 @@ def test_the_f_test_has_the_statistic_of_statsmodels():
         sfreq=1,
         order=3,
         detrend=None,
+        null="asymptotic",
         sources={"s": ["3", "4"]},
         targets={"t": ["0", "1"]},
     )

@@ -1,0 +1,153 @@
+"""The one test of direction, for every measure of a model. The measure only gives a link's size.
+
+An arrow needs three things of its pair's own model: Granger's net flow must turn around with time;
+the phase slope must bear that out; and no leakage may explain it away. The first two are proven
+only for one-way links, so in a loop, evidence beyond doubt stands in for them.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import scipy
+
+from ..._core.mixing import find_mixing
+from ..._kernels import Array, Mask, Real
+from ..._kernels.mvar.fit.toeplitz import solve_toeplitz
+from ..._kernels.mvar.inference.asymptotic import no_flow
+from ..._kernels.mvar.inference.direction import Pairs, lagged_part, partial_coherency
+from ..._kernels.mvar.measures.granger import gci
+from ..._kernels.mvar.spectral import SpectralModel
+from ..._kernels.mvar.var import Var
+from ..._signals.signals import Signals
+from ..._stats.inference import by_simes
+from ..._stats.jackknife import Estimate, Named, jackknifed, leave_one_out, over_windows
+from ..._utils.chunks import chunks
+from .mixing import PairedData, Tile, both_ways
+
+if TYPE_CHECKING:
+    from .estimator import MVAREstimator
+
+_FAINT = 0.1  # of the flow the other way. Noise in a sender feigns feedback of up to half that.
+_BEYOND_DOUBT = 1e-5
+_DESPITE_NOISE = 1e-9  # mixed background noise can bend the excess at a few frequencies
+_LEVEL = 0.01
+
+
+class _Setting(NamedTuple):
+    paired: PairedData
+    is_conditional: bool  # whether a link must also hold given all other channels
+    is_regular: Mask  # by channel
+    keep: bool  # the jackknife's terms
+
+
+def direction(estimator: "MVAREstimator", signals: Signals, most_blocks: int, keep: bool) -> Named:
+    """All that ``Support.direction`` names."""
+    paired, design = PairedData(estimator, signals, most_blocks), estimator.design
+    # The DTF family counts paths through other channels, as a pair's own model does.
+    is_direct = not design.pairwise and estimator.methods[0].null is not no_flow
+    has_others = paired.data.shape[2] > sum(len(paired.members[i]) for i in paired.pairs[0])
+    is_regular = find_mixing(signals, design.order).is_regular[paired.used]
+    setting = _Setting(paired, is_direct and has_others, is_regular, keep)
+    return over_windows(partial(_in_window, setting, signals.independent_share), paired.same_as)
+
+
+def _in_window(setting: _Setting, share: float, window: int) -> Named:
+    paired = setting.paired
+    lagged = paired.covariances(window)
+    weights = leave_one_out(len(lagged))
+    rows = share * paired.data.shape[1] * sum(b - a for a, b in paired.windows.spans(window))
+    given = _given_the_others(paired, lagged, weights) if setting.is_conditional else None
+    work = partial(_of_tile, setting, lagged, weights, given, rows)
+    return paired.over_tiles(work, len(weights)) | {"dof": np.array(len(lagged) - 1)}
+
+
+def _given_the_others(paired: PairedData, lagged: Real, weights: Real) -> tuple[Real, Real]:
+    """Of the model of all channels: the p-values ``(i, j, cell)`` of direct relations, and gci."""
+    n, first, second = lagged.shape[-1], *np.triu_indices(lagged.shape[-1], 1)
+    parts = np.empty((len(weights), len(first), len(paired.freqs)), np.float32)
+    for some in chunks(len(weights), 2**19 / (n * n * (len(paired.freqs) + lagged.shape[1]))):
+        var = solve_toeplitz(np.tensordot(weights[some], lagged, 1))
+        coherency = partial_coherency(SpectralModel(var, paired.freqs, paired.sfreq))
+        parts[some] = lagged_part(coherency[..., first, second]).mT
+        if not some.start:
+            flows = gci(Var(var.coef[0], var.noise_cov[0]))
+    found = _joined(jackknifed(parts), paired.bands)
+    pvalues = np.ones((n, n, found.shape[-1]))
+    pvalues[first, second] = pvalues[second, first] = found
+    return pvalues, flows
+
+
+def _joined(estimate: Estimate, bands: Array | None) -> Real:
+    return by_simes(estimate.pvalues(two_sided=True)[..., None], bands)[..., 0]
+
+
+def _of_tile(
+    setting: _Setting,
+    lagged: Real,
+    weights: Real,
+    given: tuple[Real, Real] | None,
+    rows: float,
+    tile: Tile,
+) -> Named:
+    paired, (first, second) = setting.paired, tile.channels.T
+    var = paired.models(lagged, weights, tile)
+    here, whole = (Pairs(var, each, paired.sfreq) for each in (paired.freqs, paired.whole))
+    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired.bands))
+    direct = np.zeros(1) if given is None else tile.least(given[0][first, second])
+    linked = np.maximum(linked, direct)
+    found = _arrows(setting, here, whole, linked, tile)
+    found |= {"floor": np.maximum(found["floor"], direct), "linked": both_ways(linked, linked)}
+    if given is None:
+        flows = gci(Var(var.coef[0], var.noise_cov[0]))[:, [1, 0], [0, 1]].T
+    else:
+        flows = given[1][[second, first], [first, second]]
+    anywhere = _joined(jackknifed(lagged_part(whole.coherency())), paired.counted[None])
+    return found | _feedback(tile.mean(flows[..., None]), tile.least(anywhere), rows, tile)
+
+
+def _arrows(setting: _Setting, here: Pairs, whole: Pairs, linked: Real, tile: Tile) -> Named:
+    """The arrays of the statistic that is tested, and a floor under its p-value."""
+    paired = setting.paired
+    excess = jackknifed(both_ways(tile.mean(paired.to_bands(here.excess()))), setting.keep)
+    steps = 1.0 * (paired.counted[1:] & paired.counted[:-1])
+    slope = jackknifed(both_ways(tile.mean(whole.phase_slope(steps)[..., None])))
+    # The mean of two scores scatters no more than one does, however they are correlated.
+    borne_out = scipy.special.stdtr(excess.dof, -(excess.t + slope.t) / 2)
+    margin, is_loop = _after_unmixing(setting, here, tile)
+    by_excess = is_loop & (np.maximum(excess.pvalues(two_sided=False), linked) <= _DESPITE_NOISE)
+    # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
+    holds = np.logical_and.reduceat(setting.is_regular[tile.channels].all(axis=1), tile.starts)
+    by_margin = np.maximum(margin.pvalues(two_sided=False), linked) <= _BEYOND_DOUBT
+    by_margin &= is_loop & holds[:, None]
+    floor = np.where(margin.value > 0, np.where(by_excess | by_margin, 0, borne_out), 1)
+    tested = {
+        name: np.where(by_margin, margin.arrays()[name], each)
+        for name, each in excess.arrays().items()
+        if name != "dof"
+    }
+    return tested | {"excess": excess.value, "margin": margin.value, "floor": floor}
+
+
+def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Mask]:
+    """With each channel's leak undone: the net flow in each cell, and whether flow runs back."""
+    paired, fit = setting.paired, Var(here.var.coef[0], here.var.noise_cov[0])
+    whole, evenly = Pairs(fit, paired.whole, paired.sfreq), paired.counted / paired.counted.sum()
+    leaks = whole.leaks(evenly)
+    into_first, into_second = tile.mean(paired.to_bands(here.unmixed_inflows(leaks)))
+    overall = tile.mean(whole.unmixed_inflows(leaks)[::-1] @ evenly[:, None])
+    margin = jackknifed(both_ways(into_second - into_first), setting.keep)
+    return margin, overall[::-1] >= _FAINT * overall
+
+
+def _feedback(flows: Real, anywhere: Real, rows: float, tile: Tile) -> Named:
+    """Where least squares cannot be believed, by the gci ``(way, pair, 1)`` of both ways."""
+    count = tile.sizes[:, None]
+    is_real = scipy.special.chdtrc(count * tile.order, count * rows * flows) < _LEVEL
+    faint = flows < _FAINT * flows[::-1]
+    two_way = is_real[::-1] & ~faint[::-1]
+    return {
+        "faint": faint,
+        "contested": (flows < flows[::-1]) | two_way,
+        "balanced": is_real & is_real[::-1] & (anywhere > _LEVEL),
+    }

@@ -1,0 +1,63 @@
+"""What a test found in each cell: an arrow, a line for a link of unknown direction, or nothing."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .reductions import keep_only, narrowed, value_and_mask
+
+LINE, ARROW = 1, 2
+_OF_EXCESS = "tested: the net flow beyond mixing"
+
+
+def value_and_marks(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """A mask of the caller's stands for all that is to be drawn, so it leaves no lines."""
+    con, arrows = value_and_mask(result, mask)
+    if arrows is None:
+        return con, None
+    is_test = isinstance(result, xr.Dataset) and mask is None
+    linked = result.get("linked", False) if is_test else False
+    marks = xr.where(arrows, ARROW, LINE * linked).astype(np.int8).transpose(*arrows.dims)
+    return con, marks.assign_attrs(by_excess=bool(what_was_tested(result, mask)))
+
+
+def what_was_tested(result: Any, mask: Any) -> list[str]:
+    """A note for a figure's title, if a test's marks are not about the value that is drawn."""
+    is_test = isinstance(result, xr.Dataset) and mask is None and "significant" in result
+    return [_OF_EXCESS] * bool(is_test and "excess" in result and np.any(result.get("mixed", True)))
+
+
+def strongest(
+    marks: xr.DataArray, *dims: str, frequency: Any = None, time: Any = None
+) -> xr.DataArray:
+    """Reduce as ``keep_only`` does the values. An arrow, either way, replaces a pair's line."""
+    marks = narrowed(marks, frequency, time)
+    arrows, any_mark = (keep_only(marks >= level, *dims) for level in (ARROW, LINE))
+    lines = any_mark & ~arrows & ~reverse(arrows, False)
+    found = arrows.copy(data=(ARROW * arrows.values + LINE * lines.values).astype(np.int8))
+    return found.assign_attrs(marks.attrs, is_mean=marks.size > found.size)
+
+
+def reverse(cells: xr.DataArray, missing: Any) -> xr.DataArray:
+    """Each cell's way back, or ``missing`` where the result does not hold that."""
+    swapped = cells.reset_coords(drop=True).rename(source="target", target="source")
+    swapped = swapped.reindex(source=cells["source"], target=cells["target"], fill_value=missing)
+    return cells.copy(data=swapped.transpose(*cells.dims).values)
+
+
+def first_of_pair(cells: xr.DataArray) -> xr.DataArray:
+    """True at one of the two ways of each pair, as ``(source, target)``."""
+    grid = cells.isel({dim: 0 for dim in cells.dims if dim not in ("source", "target")}, drop=True)
+    rank = grid.transpose("source", "target")
+    rank = rank.copy(data=np.arange(rank.size).reshape(rank.shape))
+    return rank < reverse(rank, rank.size)
+
+
+def caveats(marks: xr.DataArray) -> list[str]:
+    """Where what is drawn is not what was tested, for a legend."""
+    notes = {
+        "shown: the mean; marked if significant anywhere in it": marks.attrs.get("is_mean"),
+        _OF_EXCESS: marks.attrs.get("by_excess"),
+    }
+    return [note for note, holds in notes.items() if holds and marks.any()]
