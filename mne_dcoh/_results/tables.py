@@ -16,7 +16,7 @@ _MOST_BLOCKS = 8
 def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
-    if "significant" in result and {"source", "target"} <= set(result.dims):
+    if {"significant", "pvalue"} <= set(result) and {"source", "target"} <= set(result.dims):
         result = _with_findings(result)
     dims = list(max(result.values(), key=lambda each: each.ndim).dims)
     table = result.to_dataframe(
@@ -34,12 +34,14 @@ def _with_findings(test: xr.Dataset) -> xr.Dataset:
     found, first = test["significant"], first_of_pair(test["significant"])
     linked = test.get("linked", found) & ~found & ~reverse(found, False)
     finding = xr.where(found, "→", xr.where(linked & first, "—", "")).astype(object)
-    if not _mirrors(test["pvalue"]) or not _mirrors(found):
+    value = test.get("value", test["pvalue"])
+    is_of_net_change = "excess" in test and "mixed" not in test
+    if not (_mirrors(found) and (_mirrors(value) or is_of_net_change)):
         return test.assign(finding=finding)
     # A link and its reverse share one test. Its row is the one whose net flow is the larger.
-    net = next(test[name] for name in ("excess", "value", "mean", "pvalue") if name in test)
+    net = test.get("excess", value)
     back = reverse(net, np.nan)
-    value = test.get("value", net)  # an undirected measure has a signed excess too
+    # An undirected measure has a signed excess too.
     is_signed = bool(np.any(net * back < 0) & np.any(abs(value - reverse(value, np.nan)) > 1e-9))
     own = xr.where(abs(net - back) > 0, net > back, first) if is_signed else first
     finding = finding.where(~found | is_signed, "—")
@@ -50,7 +52,7 @@ def _with_findings(test: xr.Dataset) -> xr.Dataset:
 def _mirrors(cells: xr.DataArray) -> bool:
     """Whether both ways of each pair hold the same, but for the sign."""
     sizes = abs(cells.astype(float)).where(cells["source"] != cells["target"])
-    return np.allclose(sizes, reverse(sizes, np.nan), rtol=1e-6, atol=0, equal_nan=True)
+    return np.allclose(sizes, reverse(sizes, np.nan), rtol=1e-6, atol=1e-30, equal_nan=True)
 
 
 def to_styler(

@@ -99,3 +99,9 @@ def test_a_net_flow_is_listed_in_its_positive_direction():
 def test_a_title_says_that_the_excess_was_tested(result, plot):
     fig = plot(result)
     assert "tested: the net flow" in fig.get_suptitle() + fig.axes[0].get_title()
+
+
+def test_both_arrows_of_a_loop_are_listed_however_small_their_p_values():
+    loop = mne_dcoh.simulate.var([[[0.4, 0.7], [-0.6, 0.4]]], n_epochs=100, n_times=200, rng=0)
+    table = mne_dcoh.significance(loop, "gci").dcoh.to_table()
+    assert table[["pvalue", "finding"]].values.tolist() == [[0, "→"], [0, "→"]]
