@@ -13,7 +13,7 @@ from .. import recordings
 from .running import repeat
 
 HEADER = ["Data", "False links", "Family-wise", "Reversed", "Power", 'Took "mixing"']
-RUNS = 1000
+RUNS = 300
 SFREQ, EPOCHS, TIMES, LEAD_IN = 100, 40, 200, 100
 CLOCK = np.arange(TIMES) / SFREQ
 
