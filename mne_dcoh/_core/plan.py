@@ -82,9 +82,10 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
     """Plan, compute and label, within a public call."""
     plan = make_plan(inst, method, arguments)
     arrays: dict[str, xr.DataArray] = {}
-    for job in plan.jobs():
+    jobs = plan.jobs()
+    mixing = {"residual_correlation": glance_at_mixing(jobs[0].signals)}  # all share the signals
+    for job in jobs:
         values = job.values()
-        mixing = {"residual_correlation": glance_at_mixing(job.signals)}
         for each in job.estimator.methods:
             arrays[each.name] = label(job.estimator, each, values[each.name], **mixing)
     return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))

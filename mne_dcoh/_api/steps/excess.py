@@ -48,15 +48,18 @@ def _jackknife(estimator: Estimator, keep: bool, signals: Signals) -> Values:
 
 
 @stage("Test")
-def weigh_direction(test: Job, keep: bool) -> Values:
-    """The arrays of the excess, and whatever else the family knows of direction."""
+def weigh_direction(test: Job, keep: bool, guard: bool) -> Values:
+    """The arrays of the excess, and whatever else the family knows of direction.
+
+    ``guard`` adds what only the pairs that are tested by least squares need.
+    """
     reweighted(test.estimator, test.signals.of_fit(0))  # refuses too few blocks
-    return by_epoch(partial(_direction, test.estimator, keep), test.signals)
+    return by_epoch(partial(_direction, test.estimator, keep, guard), test.signals)
 
 
-def _direction(estimator: Estimator, keep: bool, signals: Signals) -> Values:
+def _direction(estimator: Estimator, keep: bool, guard: bool, signals: Signals) -> Values:
     own = estimator.support().direction
-    return own(signals, MOST_BLOCKS, keep) if own else _jackknife(estimator, keep, signals)
+    return own(signals, MOST_BLOCKS, keep, guard) if own else _jackknife(estimator, keep, signals)
 
 
 def change_test(estimator: Estimator, change: Estimate, options: TestOptions) -> PValues:

@@ -41,7 +41,9 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         beyond = _within_model(test, "mixing", mixed, options)
         evidence = {"value": support.statistic(test.signals)[None]}
     elif nulls.mixed.any() or (nulls.irregular is not None and support.direction):
-        evidence = weigh_direction(under_mixing(test), options.needs_draws)
+        evidence = weigh_direction(
+            under_mixing(test), options.needs_draws, guard=within is not None
+        )
         if nulls.irregular is not None and "faint" in evidence:
             contested = evidence["contested"] & layout.of_pairs(nulls.irregular)
             doubted = ~mixed & (evidence["faint"] | contested)

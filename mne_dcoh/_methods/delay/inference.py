@@ -40,7 +40,9 @@ def _asymmetry(estimator: "DelayEstimator", signals: Signals, most_blocks: int) 
     return Reweighted(count, in_window, np.arange(len(estimator.windows)))
 
 
-def _direction(estimator: "DelayEstimator", signals: Signals, most: int, keep: bool) -> Named:
+def _direction(
+    estimator: "DelayEstimator", signals: Signals, most: int, keep: bool, guard: bool
+) -> Named:
     """Of a link and its reverse, only the one with the larger excess can pass."""
     forward = _asymmetry(estimator, signals, 1).value()
     reverse = _asymmetry(estimator.mirror, signals, 1).value() if estimator.mirror else forward

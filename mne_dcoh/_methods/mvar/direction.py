@@ -39,16 +39,19 @@ class _Setting(NamedTuple):
     is_conditional: bool  # whether a link must also hold given all other channels
     is_regular: Mask  # by channel
     keep: bool  # the jackknife's terms
+    guard: bool  # least squares against false feedback
 
 
-def direction(estimator: "MVAREstimator", signals: Signals, most_blocks: int, keep: bool) -> Named:
+def direction(
+    estimator: "MVAREstimator", signals: Signals, most_blocks: int, keep: bool, guard: bool
+) -> Named:
     """All that ``Support.direction`` names."""
     paired, design = PairedData(estimator, signals, most_blocks), estimator.design
     # The DTF family counts paths through other channels, as a pair's own model does.
     is_direct = not design.pairwise and estimator.methods[0].null is not no_flow
     has_others = paired.data.shape[2] > sum(len(paired.members[i]) for i in paired.pairs[0])
     is_regular = find_mixing(signals, design.order).is_regular[paired.used]
-    setting = _Setting(paired, is_direct and has_others, is_regular, keep)
+    setting = _Setting(paired, is_direct and has_others, is_regular, keep, guard)
     return over_windows(partial(_in_window, setting, signals.independent_share), paired.same_as)
 
 
@@ -57,25 +60,26 @@ def _in_window(setting: _Setting, share: float, window: int) -> Named:
     lagged = paired.covariances(window)
     weights = leave_one_out(len(lagged))
     rows = share * paired.data.shape[1] * sum(b - a for a, b in paired.windows.spans(window))
-    given = _given_the_others(paired, lagged, weights) if setting.is_conditional else None
-    work = partial(_of_tile, setting, lagged, weights, given, rows)
+    direct = _given_the_others(paired, lagged, weights) if setting.is_conditional else None
+    flows = None
+    if setting.is_conditional and setting.guard:
+        flows = gci(solve_toeplitz(lagged.sum(axis=0)))
+    work = partial(_of_tile, setting, lagged, weights, direct, flows, rows)
     return paired.over_tiles(work, len(weights)) | {"dof": np.array(len(lagged) - 1)}
 
 
-def _given_the_others(paired: PairedData, lagged: Real, weights: Real) -> tuple[Real, Real]:
-    """Of the model of all channels: the p-values ``(i, j, cell)`` of direct relations, and gci."""
+def _given_the_others(paired: PairedData, lagged: Real, weights: Real) -> Real:
+    """The p-values ``(i, j, cell)`` of direct relations, in the model of all channels."""
     n, first, second = lagged.shape[-1], *np.triu_indices(lagged.shape[-1], 1)
     parts = np.empty((len(weights), len(first), len(paired.freqs)), np.float32)
     for some in chunks(len(weights), 2**19 / (n * n * (len(paired.freqs) + lagged.shape[1]))):
         var = solve_toeplitz(np.tensordot(weights[some], lagged, 1))
         coherency = partial_coherency(SpectralModel(var, paired.freqs, paired.sfreq))
         parts[some] = lagged_part(coherency[..., first, second]).mT
-        if not some.start:
-            flows = gci(Var(var.coef[0], var.noise_cov[0]))
     found = _joined(jackknifed(parts), paired.bands)
     pvalues = np.ones((n, n, found.shape[-1]))
     pvalues[first, second] = pvalues[second, first] = found
-    return pvalues, flows
+    return pvalues
 
 
 def _joined(estimate: Estimate, bands: Array | None) -> Real:
@@ -86,7 +90,8 @@ def _of_tile(
     setting: _Setting,
     lagged: Real,
     weights: Real,
-    given: tuple[Real, Real] | None,
+    given: Real | None,
+    joint_flows: Real | None,
     rows: float,
     tile: Tile,
 ) -> Named:
@@ -94,14 +99,16 @@ def _of_tile(
     var = paired.models(lagged, weights, tile)
     here, whole = (Pairs(var, each, paired.sfreq) for each in (paired.freqs, paired.whole))
     linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired.bands))
-    direct = np.zeros(1) if given is None else tile.least(given[0][first, second])
+    direct = np.zeros(1) if given is None else tile.least(given[first, second])
     linked = np.maximum(linked, direct)
     found = _arrows(setting, here, whole, linked, tile)
     found |= {"floor": np.maximum(found["floor"], direct), "linked": both_ways(linked, linked)}
-    if given is None:
+    if not setting.guard:
+        return found
+    if joint_flows is None:
         flows = gci(Var(var.coef[0], var.noise_cov[0]))[:, [1, 0], [0, 1]].T
     else:
-        flows = given[1][[second, first], [first, second]]
+        flows = joint_flows[[second, first], [first, second]]
     anywhere = _joined(jackknifed(lagged_part(whole.coherency())), paired.counted[None])
     return found | _feedback(tile.mean(flows[..., None]), tile.least(anywhere), rows, tile)
 
