@@ -53,7 +53,7 @@ def methods_paragraph(test: xr.Dataset, control: xr.Dataset, failed: list[str]) 
         _model(test.attrs),
         f"The model did not pass every check ({'; '.join(failed)})." * bool(failed),
         _frequencies(test),
-        _test(test),
+        _test(test.attrs),
         f"The test found {count_of_links(test)}, against {count_of_links(control)} in a "
         "surrogate made of the same unmixed sources without interaction (Shahbazi et al. 2010).",
     ]
@@ -116,8 +116,7 @@ def _null(name: str, attrs: Attrs) -> str:
     return _NULLS[name] + _OF_MODELS.get(name, "") * ("pairwise" in attrs)
 
 
-def _test(test: xr.Dataset) -> str:
-    attrs = test.attrs
+def _test(attrs: Attrs) -> str:
     if attrs["null"] != "by pair":
         null = _null(attrs["null"], attrs)
     else:

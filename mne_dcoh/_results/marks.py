@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .reductions import keep_only, narrowed, value_and_mask
+from .reductions import keep_only, narrowed, reverse, value_and_mask
 
 LINE, ARROW = 1, 2
 _OF_EXCESS = "tested: the net flow beyond mixing"
@@ -37,13 +37,6 @@ def strongest(
     lines = any_mark & ~arrows & ~reverse(arrows, False)
     found = arrows.copy(data=(ARROW * arrows.values + LINE * lines.values).astype(np.int8))
     return found.assign_attrs(marks.attrs, is_mean=marks.size > found.size)
-
-
-def reverse(cells: xr.DataArray, missing: Any) -> xr.DataArray:
-    """Each cell's way back, or ``missing`` where the result does not hold that."""
-    swapped = cells.reset_coords(drop=True).rename(source="target", target="source")
-    swapped = swapped.reindex(source=cells["source"], target=cells["target"], fill_value=missing)
-    return cells.copy(data=swapped.transpose(*cells.dims).values)
 
 
 def first_of_pair(cells: xr.DataArray) -> xr.DataArray:

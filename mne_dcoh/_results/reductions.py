@@ -110,17 +110,21 @@ def _described(reduced: xr.DataArray, con: xr.DataArray, what: str) -> xr.DataAr
     return reduced.rename(con.name)
 
 
+def reverse(cells: xr.DataArray, missing: Any) -> xr.DataArray:
+    """Each cell's way back, or ``missing`` where the result does not hold that."""
+    swapped = cells.reset_coords(drop=True).rename(source="target", target="source")
+    swapped = swapped.reindex(source=cells["source"], target=cells["target"], fill_value=missing)
+    return cells.copy(data=swapped.transpose(*cells.dims).data)
+
+
 def net(con: xr.DataArray) -> xr.DataArray:
     """Each link minus its reverse."""
     links = off_diagonal(con)
-    sources, targets = con["source"].values, con["target"].values
-    if set(sources) != set(targets):
+    if set(con["source"].values) != set(con["target"].values):
         raise ValueError(
             "net needs both directions: give the same channels as sources and targets."
         )
-    reverse = links.reset_coords(drop=True).sel(source=targets, target=sources)
-    reverse = reverse.rename(source="target", target="source")
-    difference = links.copy(data=(links - reverse).transpose(*con.dims).data)
+    difference = links.copy(data=links.data - reverse(links, np.nan).data)
     return _described(difference, con, "Net {}").assign_attrs(net=1)
 
 

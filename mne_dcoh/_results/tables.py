@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .marks import ARROW, LINE, first_of_pair, reverse, strongest
-from .reductions import keep_only, narrowed, off_diagonal
+from .marks import ARROW, LINE, first_of_pair, strongest
+from .reductions import keep_only, narrowed, off_diagonal, reverse
 
 _MOST_BLOCKS = 8
 

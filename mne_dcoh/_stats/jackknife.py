@@ -33,9 +33,7 @@ class Reweighted(NamedTuple):
 
     def value(self) -> Real:
         """The estimate from all blocks."""
-        distinct, slots = np.unique(self.same_as, return_inverse=True)
-        found = [self.in_window(each)(np.ones((1, self.n_blocks)))[0] for each in distinct.tolist()]
-        return np.stack(found, axis=-1)[..., slots]
+        return self.in_all_windows()(np.ones((1, self.n_blocks)))[0]
 
 
 def _stacked(windows: list[OfWeights], slots: Index, weights: Real) -> Real:

@@ -7,8 +7,8 @@ import xarray as xr
 
 from .._core.registry import find
 from .._kernels import Mask, Real
-from .._results.marks import ARROW, LINE, caveats, first_of_pair, reverse
-from .._results.reductions import as_arrows
+from .._results.marks import ARROW, LINE, caveats, first_of_pair
+from .._results.reductions import as_arrows, reverse
 from .._utils.arguments import check_number
 from . import _style as style
 

@@ -94,7 +94,9 @@ class PairedData:
         return covariances_by_block(self.design, self.data, self.blocks(window))
 
     def to_bands(self, values: Real) -> Real:
-        return values if self.bands is None else values @ (self.bands.T / self.bands.sum(axis=1))
+        if self.is_spectral:
+            return self.layout.to_bands(values, -1)
+        return values.mean(axis=-1, keepdims=True)
 
     def models(self, lagged: Real, weights: Real, tile: Tile) -> Var:
         """As ``(draw, pair)``."""
