@@ -1,9 +1,11 @@
 """Whether a value holds across subjects."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from .._core.call import public_call
@@ -11,10 +13,10 @@ from .._core.layout import ORDERED_DIMS, mirrored, unsorted
 from .._core.registry import find
 from .._kernels import Real
 from .._results.labels import flat, provenance
-from .._results.reductions import is_contrast, off_diagonal
+from .._results.reductions import is_contrast, off_diagonal, reverse
 from .._stats.family import Hypotheses
 from .._stats.groups import Sample
-from .._stats.inference import TestOptions
+from .._stats.inference import PValues, TestOptions, corrected_directly
 from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
@@ -95,12 +97,15 @@ def group_test(
         data, n_first = _samples(subjects, others, check_bool("paired", paired))
         sample = Sample(data.values, n_first)
         estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
-        inferred = sample.test(_hypotheses(data, estimate.t), options)
+        inferred = sample.test(hypotheses := _hypotheses(data, estimate.t), options)
+        is_of_links = others is None and data.name == "excess" and not is_contrast(data)
+        if is_of_links:
+            inferred = _if_direct(list(subjects.values()), inferred, hypotheses, options)
         name = data.attrs.get("long_name", "Value") + (
             ", mean" if others is None else ", difference"
         )
         variables = {"value": (name, estimate.value)} | findings(inferred, options)
-        if others is None and data.name == "excess" and not is_contrast(data):
+        if is_of_links:
             variables |= _arrows(list(subjects.values()), estimate.value, variables)
         variables |= {
             "t": ("t statistic", estimate.t),
@@ -137,6 +142,27 @@ def _samples(first: dict[Any, Any], others: Any, paired: bool) -> tuple[xr.DataA
     if others is None and data.name != "excess" and _is_positive(data):
         _warn_not_zero(data)
     return data, len(first) * bool(second)
+
+
+def _if_direct(
+    results: list[Any], inferred: PValues, hypotheses: Hypotheses, options: TestOptions
+) -> PValues:
+    """The excess is a pair's own, so join the subjects' tests given the other channels (Fisher)."""
+    if not all(isinstance(each, xr.Dataset) and "direct_pvalue" in each for each in results):
+        return inferred
+    pvalues = stacked([each["direct_pvalue"] for each in results])
+    score = -2 * pvalues.copy(data=np.log(np.maximum(pvalues.values, 1e-300))).sum("subject")
+    joined = score.copy(
+        data=scipy.special.chdtrc(2 * pvalues.count("subject").values, score.values)
+    )
+    either = np.fmin(joined.values, reverse(joined, np.nan).values)
+    rule = "bonferroni" if options.needs_draws else options.correction
+    least = corrected_directly(either, hypotheses, rule)
+    return replace(
+        inferred,
+        pvalue=np.maximum(inferred.pvalue, least.pvalue),
+        corrected=np.maximum(inferred.corrected, least.corrected),
+    )
 
 
 def _arrows(results: list[Any], mean: Real, found: Variables) -> Variables:

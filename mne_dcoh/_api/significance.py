@@ -78,7 +78,8 @@ def significance(
         and ``mixed``, the pairs that got ``null="mixing"``. Where only some did, ``attrs["null"]``
         is ``"by pair"`` and ``attrs["unmixed_null"]`` names the null of the rest. The test of
         direction adds ``excess``, the net flow that was tested, and for a model ``margin``, the
-        net flow once leakage is undone.
+        net flow once leakage is undone. Where the model has further channels, ``direct_pvalue``
+        says whether the link holds given those.
         The diagonal is no test: its p-values are NaN. Error rates are in :ref:`statistics`.
 
     Other Parameters

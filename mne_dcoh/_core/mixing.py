@@ -14,7 +14,7 @@ from .request import Request
 _LEVEL = 0.01
 _FEWEST_LAGS = 12
 _MOST_KURTOSIS = 1.0
-_TAIL_LEVEL = 1e-3  # small, as a false alarm costs a true loop its weaker half
+_TAIL_LEVEL = 1e-4  # small, as a false alarm costs a true loop its weaker half
 _GLANCE_CHANNELS, _GLANCE_ROWS = 16, 4000
 _MAINS_WIDTH = 2.0  # Hz to each side
 _TRANSITION = 1.15  # from the cut-off to the stop band
@@ -56,8 +56,9 @@ def _any_channels(holds: Mask, request: Request) -> Mask:
 
 def find_mixing(signals: Signals, order: int | None) -> Mixing:
     """Look at all picked channels, whichever of them the result will hold."""
-    found = examine_residuals(signals.data, signals.spans, max(order or 0, _FEWEST_LAGS))
-    joined = _beyond_chance(found, signals)
+    order = max(order or 0, _FEWEST_LAGS)
+    found = examine_residuals(signals.data, signals.spans, order, signals.independent_share)
+    joined = _beyond_chance(found)
     sets = scipy.sparse.csgraph.connected_components(joined > 0, directed=False)[1]
     is_regular = (found.kurtosis < _MOST_KURTOSIS) & (found.tail_pvalue > _TAIL_LEVEL)
     return Mixing(float(joined.max()), sets, signals.cutoffs, is_regular)
@@ -66,14 +67,16 @@ def find_mixing(signals: Signals, order: int | None) -> Mixing:
 def glance_at_mixing(signals: Signals) -> float:
     """``Mixing.correlation`` of a small sample, which every estimate can afford."""
     data = signals.data[..., :_GLANCE_CHANNELS]
-    found = examine_residuals(data, signals.spans, _FEWEST_LAGS, _GLANCE_ROWS)
-    return round(float(_beyond_chance(found, signals).max()), 2)
+    found = examine_residuals(
+        data, signals.spans, _FEWEST_LAGS, signals.independent_share, _GLANCE_ROWS
+    )
+    return round(float(_beyond_chance(found).max()), 2)
 
 
-def _beyond_chance(found: Residuals, signals: Signals) -> Real:
+def _beyond_chance(found: Residuals) -> Real:
     n = len(found.scores)
     limit = -scipy.special.ndtri(_LEVEL / (n * (n - 1)))
-    beyond = np.abs(found.scores) * np.sqrt(signals.independent_share) > limit
+    beyond = np.abs(found.scores) > limit
     return np.abs(found.correlation) * beyond
 
 

@@ -37,8 +37,9 @@ class Support:
     excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
     # The jackknife of the statistic of direction (with its terms, if asked), and any of: "excess",
     # if that is not the statistic everywhere; "floor", the least p-value of an arrow; "linked", the
-    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away; and,
-    # if the last argument asks, where least squares may find false feedback: "faint" always,
+    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away;
+    # "direct", where a model has further channels, the p-value of a relation given those; and, if
+    # the last argument asks, where least squares may find a false link: "faint" always,
     # "contested" if the model is in doubt, "balanced" under cancelling.
     direction: Callable[[Signals, int, bool, bool], Named] | None = None
     # A quicker way to the values of resampled epochs, if these signals allow one.

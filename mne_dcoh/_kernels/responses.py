@@ -3,15 +3,24 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from . import Index, Mask, Real
 from .samples import time_pieces
 
-_MOST_WAVEFORMS = 3
+_MOST_PATTERNS = 5
 _CONTROLS = 8
 # A waveform counts as a response if it has this many times the power that chance gives the mean,
 # or more where few epochs measure chance poorly.
 _ABOVE_CHANCE = 2.0
+_PEAK_LEVEL = 0.05  # over all times and channels
+_ALIGNMENTS = 3
+# In radians of the response's main frequency. With more jitter, little of it is left in the mean.
+_LONGEST_LATENCY, _LEAST_JITTER = 3.5, 0.25
+_SHIFTS = np.linspace(-3, 3, 25)  # standard deviations of the latency
+# A direction is removed where the response can make up this share of the trials' variance.
+# Taking more would leave a hole in the background that the tests do not allow for.
+_MATTERS = 0.1
 
 
 def subtract_means(data: Real, types: Index) -> Real:
@@ -23,37 +32,81 @@ def subtract_means(data: Real, types: Index) -> Real:
     return means
 
 
-def waveforms(rest: Real, own: Mask, mean: Real) -> Real:
-    """Orthonormal columns for a response and its time derivative; none if there is no response.
+def patterns(rest: Real, own: Mask, mean: Real) -> Real:
+    """Weights ``(channel, pattern)`` of what in the mean exceeds averages with random signs.
 
-    They are the principal waveforms of ``mean`` that exceed those of averages with random signs.
     Projecting a mean of mere noise off each epoch would bias the fit, as detrending does.
     """
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_CONTROLS, len(own))) * own
     controls = (signs / np.sqrt(own.sum() * max(own.sum() - 1, 1))) @ rest
     scale = np.sqrt(np.mean(controls**2, axis=(0, 1)))
     scale[scale <= 1e-12 * np.abs(mean).max(axis=0)] = np.inf  # a channel that never varies
-    controls = (controls / scale).swapaxes(0, 1)
-    mean = mean / scale
-    powers, patterns = np.linalg.eigh(mean.T @ mean)
-    found: list[Real] = []
-    for strength, pattern in zip(powers[::-1], patterns.T[::-1], strict=True):
-        chance = np.linalg.eigvalsh(controls.mT @ controls).max()
-        if strength <= _ABOVE_CHANCE * (1 + 6 / own.sum()) * chance or len(found) >= min(
-            2 * _MOST_WAVEFORMS, len(mean) // 8
-        ):
-            break
-        wave = mean @ pattern
-        found += [wave, np.gradient(wave)]
-        basis = _orthonormal(found)
-        controls = controls - basis @ (basis.T @ controls)
-    return _orthonormal(found) if found else np.empty((len(mean), 0))
+    controls, mean = (controls / scale).swapaxes(0, 1), mean / scale
+    powers, vectors = np.linalg.eigh(mean.T @ mean)
+    chance = np.linalg.eigvalsh(controls.mT @ controls).max()
+    strong = vectors[:, powers > _ABOVE_CHANCE * (1 + 6 / own.sum()) * chance]
+    if not strong.size:  # a brief or smeared response is lost in the power of a whole epoch
+        strong = np.eye(len(scale))[:, _with_peaks(rest, own, mean, scale)]
+    return strong[:, -_MOST_PATTERNS:] / scale[:, None]
 
 
-def _orthonormal(waves: list[Real]) -> Real:
-    columns = np.transpose(waves) / np.linalg.norm(waves, axis=1)
+def _with_peaks(rest: Real, own: Mask, scaled_mean: Real, scale: Real) -> Index:
+    """The channels whose mean is beyond chance at some time, the clearest last."""
+    variance = np.einsum("e,tec,tec->tc", 1.0 * own, rest, rest) / scale**2
+    errors = np.sqrt(
+        np.maximum(variance, variance.mean(axis=0)) / (own.sum() * max(own.sum() - 1, 1))
+    )
+    peaks = np.max(np.abs(scaled_mean) / np.maximum(errors, 1e-300), axis=0)
+    limit = -scipy.special.stdtrit(own.sum() - 1, _PEAK_LEVEL / 2 / scaled_mean.size)
+    return np.argsort(peaks)[np.sort(peaks) > limit]
+
+
+def waveforms(rest: Real, own: Mask, mean: Real) -> Real:
+    """Orthonormal columns for a response at the trials' latencies; none if there is no response."""
+    if len(mean) < 8 or not (weights := patterns(rest, own, mean)).size:
+        return np.empty((len(mean), 0))
+    noise, mean = (rest @ weights)[:, own], mean @ weights
+    radian = min(np.sqrt(np.sum(mean**2) / np.sum(np.diff(mean, axis=0) ** 2)), len(mean) / 8)
+    gate = _where_it_stands_out(mean, noise, radian)
+    wave, latencies = _aligned(noise + mean[:, None], gate, round(_LONGEST_LATENCY * radian))
+    jitter = np.hypot(1.2 * latencies.std(), _LEAST_JITTER * radian)
+    chances = np.exp(-(_SHIFTS**2) / 2) / np.exp(-(_SHIFTS**2) / 2).sum()
+    copies = [
+        np.sqrt(chance) * scipy.ndimage.shift(wave, (shift * jitter, 0), mode="nearest")
+        for shift, chance in zip(_SHIFTS, chances, strict=True)
+    ]
+    basis, sizes = _main_directions(np.hstack(copies))
+    variances = np.sum(np.tensordot(basis.T, noise, 1) ** 2, axis=(1, 2)) / own.sum()
+    return basis[:, sizes**2 > _MATTERS * variances]
+
+
+def _where_it_stands_out(mean: Real, noise: Real, radian: float) -> Real:
+    """A smooth gate around the response. The mean elsewhere is noise, whose copies would spread."""
+    chance = np.sum(noise**2, axis=(1, 2)) / noise.shape[1] ** 2
+    power, chance = scipy.ndimage.gaussian_filter1d([np.sum(mean**2, axis=1), chance], radian)
+    clear = 1.0 * (power > np.minimum(3 * chance, power.max() / 4))
+    wider = scipy.ndimage.maximum_filter1d(clear, 2 * round(2 * radian) + 1)
+    return scipy.ndimage.gaussian_filter1d(wider, radian)[:, None]
+
+
+def _aligned(trials: Real, gate: Real, reach: int) -> tuple[Real, Index]:
+    """The mean that jitter has not smeared, and each trial's latency (Woody 1967)."""
+    length, count, _ = trials.shape
+    wave, lags = gate * trials.mean(axis=1), np.arange(-reach, reach + 1)
+    size = scipy.fft.next_fast_len(length + reach, real=True)
+    spectra = scipy.fft.rfft(trials, size, axis=0)
+    for _ in range(_ALIGNMENTS):
+        products = np.einsum("fep,fp->fe", spectra, scipy.fft.rfft(wave, size, axis=0).conj())
+        latencies = lags[scipy.fft.irfft(products, size, axis=0)[lags].argmax(axis=0)]
+        times = np.clip(np.arange(length)[:, None] + latencies, 0, length - 1)
+        wave = gate * trials[times, np.arange(count)].mean(axis=1)
+    return wave, latencies
+
+
+def _main_directions(columns: Real) -> tuple[Real, Real]:
+    """With their sizes; at most a quarter of all, so that enough is left to fit."""
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, sizes > 1e-6]
+    return vectors[:, : len(columns) // 4], sizes[: len(columns) // 4]
 
 
 def project_off(data: Real, own: Mask, basis: Real) -> None:

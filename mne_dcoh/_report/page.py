@@ -151,7 +151,14 @@ def _add_links(section: Section, title: str, test: xr.Dataset, data: Any) -> Non
     has_arrow = (pairs["finding"] == "—") & pairs.duplicated(["pair", *band])
     table = table[~has_arrow].drop_duplicates(["source", "target", *band])
     if len(table):
-        unneeded = ["significant", "linked", "margin", "window_start", "window_stop"]
+        unneeded = [
+            "significant",
+            "linked",
+            "margin",
+            "direct_pvalue",
+            "window_start",
+            "window_stop",
+        ]
         unneeded += ["time_window"] * (test.sizes["time_window"] == 1)
         rest = len(table) - _MOST_ROWS
         note = "One row for each arrow (→) or link of unknown direction (—), at its best p-value."

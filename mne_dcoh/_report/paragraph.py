@@ -7,6 +7,8 @@ import xarray as xr
 
 from .._core.registry import look_up
 from .._methods.mvar.solvers.table import SOLVERS
+from .._results.marks import first_of_pair
+from .._results.reductions import reverse
 
 Attrs = dict[Any, Any]
 
@@ -40,9 +42,16 @@ _CORRECTIONS = {
 
 def count_of_links(test: xr.Dataset) -> str:
     others = [dim for dim in test.dims if dim not in ("source", "target")]
+    arrows = test["significant"].any(others)
+    lines = (
+        test["linked"].any(others) & ~arrows & ~reverse(arrows, False)
+        if "linked" in test
+        else 0 * arrows
+    )
+    count = int((lines & first_of_pair(arrows)).sum())
     return (
-        f"{int(test['significant'].any(others).sum())} of "
-        f"{int(test['pvalue'].notnull().any(others).sum())} links"
+        f"{int(arrows.sum())} of {int(test['pvalue'].notnull().any(others).sum())} links"
+        + f" and {count} more of unknown direction" * (count > 0)
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._kernels import Index, Real
 from .._kernels.bandwidth import mean_spectra
 from .._kernels.linalg import correlation
-from .._kernels.responses import less_means, project_off, subtract_means, waveforms
+from .._kernels.responses import less_means, patterns, project_off, subtract_means, waveforms
 from .._kernels.samples import Samples, moments, on_demand
 from .._utils.chunks import chunks
 from .._utils.memory import require_memory
@@ -168,4 +168,4 @@ def has_response(signals: Signals) -> bool:
     data = signals.data[:, :_EPOCHS_TO_SEE_A_RESPONSE].copy()
     types = np.unique(signals.types[: data.shape[1]], return_inverse=True)[1]
     means = subtract_means(data, types).swapaxes(0, 1)
-    return any(waveforms(data, types == index, mean).size for index, mean in enumerate(means))
+    return any(patterns(data, types == index, mean).size for index, mean in enumerate(means))

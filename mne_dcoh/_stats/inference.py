@@ -35,6 +35,10 @@ class TestOptions:
         """Whether the correction is by the largest statistic that chance gives."""
         return self.correction in ("max", "cluster", "network")
 
+    def passes(self, corrected: Real) -> Mask:
+        """A counted p-value that equals alpha must not fail by rounding."""
+        return corrected <= self.alpha * (1 + 1e-12)
+
 
 @dataclass(frozen=True)
 class PValues:

@@ -147,6 +147,63 @@ def test_equal_links_without_a_lag_may_be_mixing_that_cancels():
     assert (test["significant"].sum(), test["linked"].sum()) == (2, 0)
 
 
+def filtered(rng, poles, drive=0):
+    signal = scipy.signal.lfilter([1], poles, rng.standard_normal((40, 420)) + drive)
+    return signal / signal.std()
+
+
+def at_160_hz(channels, *method, **options):
+    return run(np.stack(channels, axis=1)[..., 100:], *method, sfreq=160, **options)
+
+
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+def test_the_weak_leak_of_a_rhythm_is_no_link():
+    for rng in map(np.random.default_rng, range(4)):
+        rhythm = filtered(rng, direction.resonance(10, 0.99, 160))
+        test = at_160_hz([rhythm, filtered(rng, [1, -0.5]) + 0.1 * rhythm], **ALPHA)
+        assert not (test["significant"] | test["linked"]).any()
+
+
+def test_leaks_that_cancel_give_a_link_no_way_back():
+    coef, noise = leaky(0.4, -0.4)
+    test = run(mne_dcoh.MVARModel(coef, noise, 100).simulate(100, 200, rng=0))
+    assert not test["mixed"].any()
+    assert arrows(test) == (True, False)
+
+
+def test_the_mains_link_nothing():
+    rng = np.random.default_rng(0)
+    hum = 2 * np.pi * 50 * np.arange(420) / 160 + rng.uniform(0, 7, (40, 1))
+    one, other = (filtered(rng, [1, -0.5]) for _ in range(2))
+    test = at_160_hz([one + other / 2 + np.sin(hum), other + one / 2 + np.sin(hum - 0.6) / 2])
+    assert (test["linked_pvalue"][0, 1].sel(frequency=slice(48.5, 51.5)) == 1).all()
+
+
+@pytest.mark.parametrize("method", ["gpdc", "dtf"])
+def test_a_common_driver_in_the_model_links_no_subject_and_no_group(method):
+    def subject(rng):
+        driver = filtered(rng, [1, -0.5])
+        driven = [filtered(rng, [1, -0.5], 0.9 * np.roll(driver, lag, -1)) for lag in (1, 4)]
+        return at_160_hz([driver, *driven], method, null="mixing", order=5, bands={"b": (8, 30)})
+
+    tests = list(map(subject, np.random.default_rng(0).spawn(8)))
+    assert sum(each["linked"][1, 2].item() for each in tests) <= 2
+    group = mne_dcoh.group_test(tests)
+    assert np.argwhere(group["significant"].values[..., 0, 0]).tolist() == [[0, 1], [0, 2]]
+
+
+@pytest.mark.parametrize("correction", ["max", "cluster"])
+def test_a_family_counts_the_indirect_pairs_too(correction):
+    rng = np.random.default_rng(0)
+    chain = [filtered(rng, [1, -0.5])]
+    for _ in range(3):
+        chain.append(filtered(rng, [1, -0.5], 1.5 * np.roll(chain[-1], 1, -1)))
+    test = at_160_hz(chain, "gpdc", null="mixing", correction=correction, rng=rng, **ALPHA)
+    least = np.minimum(12 * test["direct_pvalue"], 1)
+    assert not (test["pvalue_corrected"] < least).any()
+    assert_array_equal(test["significant"].squeeze(), np.eye(4, k=1))
+
+
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("pair", [1, 10, 12])
 def test_the_retina_drives_the_thalamus_in_its_own_trials_only(real, pair):

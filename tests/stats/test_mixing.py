@@ -184,6 +184,18 @@ def test_fitted_removal_takes_each_trials_own_response_and_spares_noise():
     )
 
 
+@pytest.mark.parametrize("size", [3, 10])
+def test_fitted_removal_follows_a_latency_that_scatters(size):
+    rng = np.random.default_rng(0)
+    data = robustness.sources(rng, 0) + robustness.response(rng, size=size, jitter=0.03)
+    mean, fitted = (
+        mne_dcoh.connectivity(data, "gci", sfreq=100, order=5, remove_evoked=how).max()
+        for how in (True, "fitted")
+    )
+    chance = scipy.stats.chi2.isf(1e-3, 5) / (39 * 195)
+    assert fitted < chance < mean / 10
+
+
 def test_each_event_type_loses_its_own_mean():
     epochs = draw(robustness.event_types, 0)
     by_hand = epochs.get_data()

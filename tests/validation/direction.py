@@ -110,16 +110,23 @@ def cancelling(method, rng):
     return [test["significant"].any().item() and "cancel" not in test.attrs["warnings"]]
 
 
-def unlinked_group(method, rng):
-    """20 subjects with little data, whose two sources are mixed alike, without noise."""
+def unlinked_subject(method, rng):
+    """Little data, of two sources that are mixed alike in every subject, without noise."""
     coef, mixing = [np.diag([0.9, 0.2])], np.array([[1, 0.1], [0.8, 1]])
-    data = mne_dcoh.simulate.var(coef, n_epochs=20 * 8, n_times=100, rng=rng).get_data()
-    options = {"sfreq": 100, "order": 3, "freqs": [10]}
-    return [mne_dcoh.significance(mixing @ own, method, **options) for own in np.split(data, 20)]
+    data = mne_dcoh.simulate.var(coef, n_epochs=8, n_times=100, rng=rng).get_data()
+    return mne_dcoh.significance(mixing @ data, method, sfreq=100, order=3, freqs=[10])
 
 
-def group(method, rng):
-    return [mne_dcoh.group_test(unlinked_group(method, rng), rng=rng)["linked"].any().item()]
+def unlinked_group(method, rng):
+    return [unlinked_subject(method, rng) for _ in range(20)]
+
+
+def groups(method, runs):
+    """Each group draws 20 from twice as many subjects as there are runs."""
+    subjects = repeat(partial(unlinked_subject, method), max(2 * runs, 20))
+    for rng in map(np.random.default_rng, range(runs)):
+        chosen = [subjects[i] for i in rng.choice(len(subjects), 20, replace=False)]
+        yield mne_dcoh.group_test(chosen, rng=rng)["linked"].any().item()
 
 
 def other_trials(epochs, rng):
@@ -155,9 +162,8 @@ CASES = {
     "Gamma forward and beta back, mixed": (gamma_and_beta, "both found", 1),
     "Baccalá's loop": (baccala, "both halves found", 1),
     "Mixing that cancels at zero lag": (cancelling, "an arrow without the warning", 1),
-    "The quick start's eight links": (quick_start, "all found; any reversed", 0.02),
-    "Groups of 20 mixed subjects without a link": (group, "any finding", 0.2),
-    "Retina and thalamus of different trials": (retina_control, "any arrow", 0.05),
+    "The quick start's eight links": (quick_start, "all found; any reversed", 1),
+    "Retina and thalamus of different trials": (retina_control, "any arrow", 0.2),
 }
 
 
@@ -167,5 +173,7 @@ def rows(runs):
         found = (np.mean(repeat(partial(run, each), count), axis=0) for each in MEASURES)
         cells = ("; ".join(f"{rate:.3f}" for rate in each) for each in found)
         yield name + f", {count} runs" * (count < runs), rates, *cells
+    rates = (f"{np.mean(list(groups(each, runs))):.3f}" for each in MEASURES)
+    yield f"Groups of 20 out of {2 * runs} mixed subjects without a link", "any finding", *rates
     found = (np.sum([retina(each, pair) for pair in range(1, 15)], axis=0) for each in MEASURES)
     yield "Retina and thalamus, 14 pairs", "count forward; back", *(f"{a}; {b}" for a, b in found)

@@ -13,7 +13,7 @@ from .. import recordings
 from .running import repeat
 
 HEADER = ["Data", "False links", "Family-wise", "Reversed", "Power", 'Took "mixing"']
-RUNS = 300
+RUNS = 1000
 SFREQ, EPOCHS, TIMES, LEAD_IN = 100, 40, 200, 100
 CLOCK = np.arange(TIMES) / SFREQ
 
@@ -62,8 +62,8 @@ def response(rng, peak=0.6, size=3, spread=0.5, jitter=0.005):
     return amplitude * np.exp(-((delay / 0.06) ** 2)) * np.sin(12 * np.pi * delay)
 
 
-def varying_response(rng, gain, background=sources):
-    return background(rng, gain) + response(rng)
+def varying_response(rng, gain, background=sources, jitter=0.005):
+    return background(rng, gain) + response(rng, jitter=jitter)
 
 
 def event_types(rng, gain):
@@ -89,6 +89,9 @@ SIMULATED = {
     "Mixing, and power that rises or falls ninefold": changing_power,
     "Response amplitude and latency vary": varying_response,
     "The same, in mixed signals": partial(varying_response, background=mixed),
+    "The same, with latencies that scatter by 30 ms": partial(
+        varying_response, background=mixed, jitter=0.03
+    ),
     "Three event types": event_types,
     "Shared loudness, between and within epochs": shared_loudness,
 }

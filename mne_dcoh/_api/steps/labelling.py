@@ -30,7 +30,7 @@ def findings(inferred: PValues, options: TestOptions) -> Variables:
     variables: Variables = {
         "pvalue": ("P-value", inferred.pvalue),
         "pvalue_corrected": ("Corrected p-value", inferred.corrected),
-        "significant": ("Significant", inferred.corrected <= options.alpha * (1 + 1e-12)),
+        "significant": ("Significant", options.passes(inferred.corrected)),
     }
     if inferred.fitted is not None:
         variables["fitted"] = ("From a fitted law, beyond what the draws can show", inferred.fitted)

@@ -47,6 +47,7 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         if nulls.irregular is not None and "faint" in evidence:
             contested = evidence["contested"] & layout.of_pairs(nulls.irregular)
             doubted = ~mixed & (evidence["faint"] | contested)
+        evidence["exists"] = np.fmax(_asymptotic_pvalues(test), evidence.get("direct", 0))
         beyond = _beyond_mixing(test, evidence, mixed | doubted, options)
     inferred = _joined(layout, within, beyond, mixed, doubted, options)
     variables = findings(inferred, options)
@@ -54,6 +55,9 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         variables["excess"] = (EXCESS, evidence.get("excess", evidence["value"]))
     if "margin" in evidence:
         variables["margin"] = (MARGIN, evidence["margin"])
+    if "direct" in evidence:
+        direct = np.where(layout.links, evidence["exists"], np.nan)
+        variables["direct_pvalue"] = ("P-value of the link, given the other channels", direct)
     if not support.fooled:
         arrows, by_lag = (
             variables["significant"][1],
@@ -66,10 +70,15 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
 def _beyond_mixing(test: Job, evidence: Values, cells: Mask, options: TestOptions) -> PValues:
     """The link must exist, and its direction must be more than mixing explains."""
     layout, estimate = test.estimator.layout(), Estimate.of_epochs(evidence)
-    floor = np.fmax(_asymptotic_pvalues(test), evidence.get("floor", 0))
+    floor = np.fmax(evidence["exists"], evidence.get("floor", 0))
     floor = np.where(untestable_frequencies(test), 1, floor)
     hypotheses = layout.hypotheses(estimate.value[None], two_sided=layout.is_symmetric)
-    return t_test(estimate, hypotheses.within(cells), options, floor)
+    inferred = t_test(estimate, hypotheses := hypotheses.within(cells), options, floor)
+    if not options.needs_draws or "direct" not in evidence:
+        return inferred
+    # A pair that other channels join has a true excess, so the draws do not guard it.
+    least = corrected_directly(evidence["exists"], hypotheses, "bonferroni").corrected
+    return replace(inferred, corrected=np.maximum(inferred.corrected, least))
 
 
 def _joined(
@@ -111,6 +120,9 @@ def _linked(
     balanced = evidence.get("balanced", np.zeros_like(by_lag)) & ~by_lag
     if "linked" in evidence:
         lagged = evidence["linked"]
+        if "direct" in evidence:
+            exists = evidence["exists"]
+            lagged = np.fmax(lagged, np.fmin(exists, layout.reverse(exists, 0.0)))
     elif "variance" in evidence:
         lagged = Estimate.of_epochs(evidence).pvalues(two_sided=True)
         lagged = np.fmax(lagged, layout.reverse(lagged, 0.0))
@@ -123,7 +135,7 @@ def _linked(
     _warn_balanced(layout, arrows & balanced)
     drawn = (arrows | layout.reverse(arrows, False)) & ~balanced
     return {
-        "linked": ("Linked", drawn | (found.corrected <= options.alpha)),
+        "linked": ("Linked", drawn | (options.passes(found.corrected))),
         "linked_pvalue": ("P-value of a link either way", found.pvalue),
     }
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from ..._core.mixing import find_mixing
-from ..._kernels import Array, Mask, Real
+from ..._kernels import Mask, Real
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz
 from ..._kernels.mvar.inference.asymptotic import no_flow
 from ..._kernels.mvar.inference.direction import Pairs, lagged_part, partial_coherency
@@ -36,6 +36,7 @@ _LEVEL = 0.01
 
 class _Setting(NamedTuple):
     paired: PairedData
+    has_others: bool  # whether a pair's link comes from a model with further channels
     is_conditional: bool  # whether a link must also hold given all other channels
     is_regular: Mask  # by channel
     keep: bool  # the jackknife's terms
@@ -48,10 +49,11 @@ def direction(
     """All that ``Support.direction`` names."""
     paired, design = PairedData(estimator, signals, most_blocks), estimator.design
     # The DTF family counts paths through other channels, as a pair's own model does.
-    is_direct = not design.pairwise and estimator.methods[0].null is not no_flow
+    is_direct = estimator.methods[0].null is not no_flow
     has_others = paired.data.shape[2] > sum(len(paired.members[i]) for i in paired.pairs[0])
+    has_others &= not design.pairwise
     is_regular = find_mixing(signals, design.order).is_regular[paired.used]
-    setting = _Setting(paired, is_direct and has_others, is_regular, keep, guard)
+    setting = _Setting(paired, has_others, is_direct and has_others, is_regular, keep, guard)
     return over_windows(partial(_in_window, setting, signals.independent_share), paired.same_as)
 
 
@@ -76,14 +78,15 @@ def _given_the_others(paired: PairedData, lagged: Real, weights: Real) -> Real:
         var = solve_toeplitz(np.tensordot(weights[some], lagged, 1))
         coherency = partial_coherency(SpectralModel(var, paired.freqs, paired.sfreq))
         parts[some] = lagged_part(coherency[..., first, second]).mT
-    found = _joined(jackknifed(parts), paired.bands)
+    found = _joined(jackknifed(parts), paired)
     pvalues = np.ones((n, n, found.shape[-1]))
     pvalues[first, second] = pvalues[second, first] = found
     return pvalues
 
 
-def _joined(estimate: Estimate, bands: Array | None) -> Real:
-    return by_simes(estimate.pvalues(two_sided=True)[..., None], bands)[..., 0]
+def _joined(estimate: Estimate, paired: PairedData) -> Real:
+    pvalues = np.where(paired.untestable, 1, estimate.pvalues(two_sided=True))
+    return by_simes(pvalues[..., None], paired.bands)[..., 0]
 
 
 def _of_tile(
@@ -98,22 +101,34 @@ def _of_tile(
     paired, (first, second) = setting.paired, tile.channels.T
     var = paired.models(lagged, weights, tile)
     here, whole = (Pairs(var, each, paired.sfreq) for each in (paired.freqs, paired.whole))
-    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired.bands))
-    direct = np.zeros(1) if given is None else tile.least(given[first, second])
+    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired))
+    direct = np.zeros_like(linked) if given is None else tile.least(given[first, second])
     linked = np.maximum(linked, direct)
-    found = _arrows(setting, here, whole, linked, tile)
-    found |= {"floor": np.maximum(found["floor"], direct), "linked": both_ways(linked, linked)}
+    margin, overall = _after_unmixing(setting, here, tile)
+    found = _arrows(setting, here, whole, linked, margin, overall, tile)
+    found["linked"] = both_ways(linked, linked)
+    if setting.has_others:
+        found["direct"] = both_ways(direct, direct)
     if not setting.guard:
         return found
     if joint_flows is None:
         flows = gci(Var(var.coef[0], var.noise_cov[0]))[:, [1, 0], [0, 1]].T
     else:
         flows = joint_flows[[second, first], [first, second]]
-    anywhere = _joined(jackknifed(lagged_part(whole.coherency())), paired.counted[None])
-    return found | _feedback(tile.mean(flows[..., None]), tile.least(anywhere), rows, tile)
+    lagged_anywhere = jackknifed(lagged_part(whole.coherency())).pvalues(two_sided=True)
+    anywhere = tile.least(by_simes(lagged_anywhere[..., None], paired.counted[None])[..., 0])
+    return found | _feedback(tile.mean(flows[..., None]), overall, anywhere, rows, tile)
 
 
-def _arrows(setting: _Setting, here: Pairs, whole: Pairs, linked: Real, tile: Tile) -> Named:
+def _arrows(
+    setting: _Setting,
+    here: Pairs,
+    whole: Pairs,
+    linked: Real,
+    margin: Estimate,
+    overall: Real,
+    tile: Tile,
+) -> Named:
     """The arrays of the statistic that is tested, and a floor under its p-value."""
     paired = setting.paired
     excess = jackknifed(both_ways(tile.mean(paired.to_bands(here.excess()))), setting.keep)
@@ -121,8 +136,9 @@ def _arrows(setting: _Setting, here: Pairs, whole: Pairs, linked: Real, tile: Ti
     slope = jackknifed(both_ways(tile.mean(whole.phase_slope(steps)[..., None])))
     # The mean of two scores scatters no more than one does, however they are correlated.
     borne_out = scipy.special.stdtr(excess.dof, -(excess.t + slope.t) / 2)
-    margin, is_loop = _after_unmixing(setting, here, tile)
-    by_excess = is_loop & (np.maximum(excess.pvalues(two_sided=False), linked) <= _DESPITE_NOISE)
+    is_loop = overall[::-1] >= _FAINT * overall
+    by_excess = np.maximum(excess.pvalues(two_sided=False), linked) <= _DESPITE_NOISE
+    by_excess &= is_loop
     # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
     holds = np.logical_and.reduceat(setting.is_regular[tile.channels].all(axis=1), tile.starts)
     by_margin = np.maximum(margin.pvalues(two_sided=False), linked) <= _BEYOND_DOUBT
@@ -136,25 +152,31 @@ def _arrows(setting: _Setting, here: Pairs, whole: Pairs, linked: Real, tile: Ti
     return tested | {"excess": excess.value, "margin": margin.value, "floor": floor}
 
 
-def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Mask]:
-    """With each channel's leak undone: the net flow in each cell, and whether flow runs back."""
+def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Real]:
+    """With each channel's leak undone: the net flow in each cell, and each way's flow overall."""
     paired, fit = setting.paired, Var(here.var.coef[0], here.var.noise_cov[0])
     whole, evenly = Pairs(fit, paired.whole, paired.sfreq), paired.counted / paired.counted.sum()
     leaks = whole.leaks(evenly)
     into_first, into_second = tile.mean(paired.to_bands(here.unmixed_inflows(leaks)))
     overall = tile.mean(whole.unmixed_inflows(leaks)[::-1] @ evenly[:, None])
     margin = jackknifed(both_ways(into_second - into_first), setting.keep)
-    return margin, overall[::-1] >= _FAINT * overall
+    return margin, overall
 
 
-def _feedback(flows: Real, anywhere: Real, rows: float, tile: Tile) -> Named:
-    """Where least squares cannot be believed, by the gci ``(way, pair, 1)`` of both ways."""
+def _feedback(flows: Real, unmixed: Real, anywhere: Real, rows: float, tile: Tile) -> Named:
+    """Where least squares cannot be believed.
+
+    By the gci ``(way, pair, 1)``, the flow once leakage is undone, and the p-value of any lag.
+    """
     count = tile.sizes[:, None]
-    is_real = scipy.special.chdtrc(count * tile.order, count * rows * flows) < _LEVEL
-    faint = flows < _FAINT * flows[::-1]
-    two_way = is_real[::-1] & ~faint[::-1]
+    pvalues = scipy.special.chdtrc(count * tile.order, count * rows * flows)
+    is_real, faint = pvalues < _LEVEL, flows < _FAINT * flows[::-1]
+    lagless = anywhere > _LEVEL
+    # A rhythm's errors are small, so its leak can be clear in least squares and not in them.
+    is_leak = lagless & (pvalues < _BEYOND_DOUBT) & ~is_real[::-1]
+    is_leak |= ~lagless & is_real[::-1] & (unmixed < _FAINT / 2 * unmixed[::-1])
     return {
-        "faint": faint,
-        "contested": (flows < flows[::-1]) | two_way,
-        "balanced": is_real & is_real[::-1] & (anywhere > _LEVEL),
+        "faint": faint | is_leak,
+        "contested": (flows < flows[::-1]) | (is_real & ~faint)[::-1],
+        "balanced": lagless & is_real & is_real[::-1],
     }

@@ -82,6 +82,7 @@ class PairedData:
         # A measure of the time domain is one band of all frequencies.
         self.is_spectral = estimator.methods[0].spectral
         self.freqs = estimator.freqs if self.is_spectral else self.whole[self.counted]
+        self.untestable = untestable(signals, self.freqs)
         self.bands: Mask | None = self.layout.bands
         if not self.is_spectral:
             self.bands = np.ones((1, len(self.freqs)), bool)

@@ -28,11 +28,12 @@ class Residuals(NamedTuple):
 
 
 def examine_residuals(
-    data: Samples, spans: tuple[Span, ...], order: int, most_rows: int = 100_000
+    data: Samples, spans: tuple[Span, ...], order: int, share: float = 1.0, most_rows: int = 100_000
 ) -> Residuals:
     """One model of all channels accounts for lagged common drivers among them.
 
-    Where it would be too large, the channels are fitted in groups of neighbours.
+    Where it would be too large, the channels are fitted in groups of neighbours. Only ``share`` of
+    the rows are independent.
     """
     data, spans = _sample(data, spans, most_rows)
     order = max(min(order, max(b - a for a, b in spans) // 3), 1)
@@ -47,7 +48,7 @@ def examine_residuals(
     for part in parts:
         own = Regression(np.ascontiguousarray(data[..., part]), spans, order)
         coefs.append((factor := joint_factor(products_of([own]), 1e-9)).solve().coef[0, 0])
-        tails.append(_tail_pvalues(factor))
+        tails.append(_tail_pvalues(factor, share))
     products, fourth = np.zeros((2, n, n))
     for start, stop in regression.usable_spans:
         for times in chunks(stop - start - order, max(2**20 / data[0].size, order)):
@@ -58,15 +59,15 @@ def examine_residuals(
             fourth += (errors**2).T @ errors**2
     with np.errstate(invalid="ignore", divide="ignore"):
         # The products' own scatter gives a standard error that shared loudness does not fool.
-        scores = products / np.sqrt(fourth * rows / (rows - width * order))
+        scores = products / np.sqrt(fourth * rows / (share * (rows - width * order)))
         by_pair = np.nan_to_num([correlation(products), scores]) * (1 - np.eye(n))
         kurtosis = rows * np.diag(fourth) / np.diag(products) ** 2 - 3
     return Residuals(by_pair[0], by_pair[1], kurtosis, np.concatenate(tails))
 
 
-def _tail_pvalues(factor: Factor) -> Real:
+def _tail_pvalues(factor: Factor, share: float) -> Real:
     """Signals that pass through mixing or noise follow no finite order; a true model does."""
-    n, rows = factor.n_channels, factor.rows.item()
+    n, rows = factor.n_channels, share * factor.rows.item()
     left = np.cumsum(factor.upper[0, 0, ::-1, -n:] ** 2, axis=0)[::-1][::n]  # (order, target)
     gains = rows * np.log(left / left[-1])
     best = np.argmin(gains + np.log(rows) * n * np.arange(len(left))[:, None], axis=0)
