@@ -4,8 +4,8 @@ import numpy as np
 import scipy.stats
 
 from .. import recordings
+from ..running import repeat
 from . import cases
-from .running import repeat
 
 HEADER = ["Case", "Test", "False positives", "95% interval", "Power"]
 RUNS = 1000

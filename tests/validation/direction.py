@@ -10,9 +10,9 @@ import mne_dcoh
 from mne_dcoh._kernels.mvar.stability import spectral_radius
 
 from .. import recordings
+from ..running import repeat
 from .cases import coloured
 from .outside import MEASURES, arrows
-from .running import repeat
 
 HEADER = ["Data", "Share of runs", *MEASURES]
 RUNS = 1000

@@ -7,8 +7,8 @@ import scipy.signal
 
 from mne_dcoh._kernels.mvar.stability import spectral_radius
 
+from ..running import repeat
 from .robustness import sources, tested
-from .running import repeat
 
 HEADER = ["Benchmark", "Test", "Result", "Published"]
 RUNS = 1000

@@ -6,8 +6,8 @@ from itertools import product
 from pathlib import Path
 
 from .. import recordings
+from ..running import each_of
 from ..test_recordings import RECORDINGS, STEPS, outcome, through_fif
-from .running import each_of
 
 FAMILIES = {"dcoh": {}, "dtf": {}, "mediation": {"source_band": (10, 11)}, "delay": {}, "coh": {}}
 HEADER = ["Recording", "Step", *FAMILIES]

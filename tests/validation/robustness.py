@@ -10,7 +10,7 @@ import mne_dcoh
 from mne_dcoh.simulate import without_interaction
 
 from .. import recordings
-from .running import repeat
+from ..running import repeat
 
 HEADER = ["Data", "False links", "Family-wise", "Reversed", "Power", 'Took "mixing"']
 RUNS = 1000

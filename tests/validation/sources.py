@@ -10,7 +10,7 @@ import xarray as xr
 import mne_dcoh
 
 from .. import recordings
-from .running import repeat
+from ..running import repeat
 
 HEADER = ["Question", "Measured"]
 RUNS = 1000

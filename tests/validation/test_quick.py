@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import scipy.stats
 
+from ..running import repeat
 from . import calibration, cases, claims, robustness, switching
-from .running import repeat
 
 POOLS = {
     "asymptotic": ("links, five-node", "Reverse", "300 trials", "one stimulus", "Real EEG"),
