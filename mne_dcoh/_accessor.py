@@ -11,6 +11,7 @@ from . import viz
 from ._methods.mvar.model.model import MVARModel
 from ._methods.spectral import upstream
 from ._results import graphs, marks, reductions, tables
+from ._results.baseline import from_baseline
 from ._utils.docs import copy_doc, fill_doc
 from ._utils.hints import FileName, Positions, Recorded, Sensors, Where
 
@@ -91,6 +92,36 @@ class Accessor(Generic[Labelled]):
         'Y'
         """
         return reductions.for_each(reductions.flow, self._result, "source", how)
+
+    @fill_doc
+    def apply_baseline(
+        self,
+        baseline: tuple[float | None, float | None],
+        mode: Literal["mean", "ratio", "logratio", "percent", "zscore", "zlogratio"] = "mean",
+    ) -> Labelled:
+        """Express each value relative to a baseline, as MNE does for time-frequency data.
+
+        Parameters
+        ----------
+        baseline : tuple of (float | None)
+            From when to when, in seconds; ``None`` is the result's end. The windows that lie wholly
+            within it count. A smoothed filter sees the future, so end it well before the event.
+        mode : "mean" | "ratio" | "logratio" | "percent" | "zscore" | "zlogratio"
+            As in :func:`mne.baseline.rescale`. With the baseline's mean m, ``"mean"`` is x − m,
+            which is what :func:`~mne_dcoh.group_test` needs; ratios are biased.
+
+        Returns
+        -------
+        DataArray | Dataset
+            A new result of the same shape.
+
+        %(example_epochs)s
+        >>> con = mne_dcoh.connectivity(epochs, window=0.25, freqs=20)
+        >>> change = con.dcoh.apply_baseline((None, 0.5))
+        >>> bool(abs(change.sel(source="X", target="Y")).max() < 0.2)
+        True
+        """
+        return reductions.for_each(from_baseline, self._result, baseline, mode)
 
     @fill_doc
     def by_region(self, regions: Mapping[str, str | Sequence[str]] | None = None) -> Labelled:

@@ -92,3 +92,8 @@ def speech(listener=1):
 @functools.cache
 def retina_lgn(pair=1):
     return mne_dcoh.datasets.retina_lgn(pair, FOLDER / "mne_data")
+
+
+@functools.cache
+def whisker(rat=1):
+    return mne_dcoh.datasets.whisker(rat, FOLDER / "mne_data")

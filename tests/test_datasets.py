@@ -19,6 +19,8 @@ ADDRESSES = {
     "grasshopper": "nipy/nitime/7f117d6171e00755130fd2772e298477498eca87/nitime/data",
     "speech": "exporl/vlaai/9af13054bf73188e9c248f249f44ecc0cd02f6c5/evaluation_datasets/DTU",
     "retina_lgn": "scottiealexander/PairsDB.jl/061ba5ef86cbb79b9c864e9690ec440e71758a3f/data",
+    "whisker": "MeiliangLiu/GC_CNN_biLSTM/e2e2c4126eeb5c38437beec202db536cc2467692/"
+    "Whisker%20Stimulated%20Wistar%20Rats",
 }
 
 
@@ -96,3 +98,12 @@ def test_sounds_and_their_responses_are_downloaded(server, tmp_path):
     assert (listener.n_times, listener.ch_names[-1]) == (6400, "envelope")
     assert len(list(tmp_path.rglob("*.npz"))) == 2
     assert "CC BY-NC" in listener.info["description"]
+
+
+def test_the_whiskers_response_is_largest_over_the_opposite_cortex(server, tmp_path):
+    epochs = datasets.whisker(2, tmp_path)
+    channel, latency = epochs.average().get_peak()
+    assert (len(epochs), channel, len(server.asked)) == (34, "12", 1)
+    assert 0.005 < latency < 0.025
+    with pytest.raises(ValueError, match="from 1 to 5"):
+        datasets.whisker(6, tmp_path)

@@ -25,37 +25,34 @@ settings = {"window": 0.5, "step": 0.125, "freqs": range(4, 36, 2), "baseline": 
 # Each window is compared with those before the cue, with a correction over all links, frequencies
 # and times. Significant clusters are outlined, and the diagonal shows each channel's power.
 
-test = mne_dcoh.baseline_test(epochs, "dtf", **settings)
+test = mne_dcoh.baseline_test(epochs, "gpdc", **settings)
 figure = test.dcoh.plot_tfr(power=epochs, maps=epochs.info)
 
 # %%
 # Control
 # -------
-# On the scalp, a change of power alone changes DTF. So we repeat the test on a copy without links,
-# and on ``excess``, the net flow that mixing cannot explain.
+# On the scalp, a change of power alone changes PDC. So the test is of ``excess``, the net flow that
+# mixing cannot explain. We repeat it on copies without links.
 
-control = mne_dcoh.simulate.without_interaction(epochs, rng=0)
-for name, data in [("Recording", epochs), ("Control", control)]:
-    for excess in (False, True):
-        found = mne_dcoh.baseline_test(data, "dtf", excess=excess, **settings)
-        print(f"{name}, {excess=}: smallest corrected p = {found['pvalue_corrected'].min():.3f}")
+print(f"Recording: smallest corrected p = {test['pvalue_corrected'].min():.3f}")
+controls = (mne_dcoh.simulate.without_interaction(epochs, rng=seed) for seed in range(10))
+found = [mne_dcoh.baseline_test(each, "gpdc", **settings)["linked"].any() for each in controls]
+print(f"Controls with any finding: {np.sum(found)} of 10")
 
 # %%
 # Nothing changes beyond chance. Would we have seen a change? Let C4 receive C3, 25 ms late, from 1
-# to 2 s. Both the plain test and that on ``excess`` are repeated.
+# to 2 s.
 
 data = epochs.get_data()
 late = np.roll(epochs.get_data("C3")[:, 0], 4, axis=-1)
 data[:, epochs.ch_names.index("C4")] += 0.5 * late * (np.abs(epochs.times - 1.5) < 0.5)
 planted = mne.EpochsArray(data, epochs.info, tmin=epochs.tmin)
-for excess in (False, True):
-    found = mne_dcoh.baseline_test(planted, "dtf", excess=excess, **settings)
-    print(f"Planted, {excess=}: smallest corrected p = {found['pvalue_corrected'].min():.3f}")
+found = mne_dcoh.baseline_test(planted, "gpdc", **settings)
 figure = found.dcoh.plot_tfr(power=planted, maps=epochs.info)
 
 # %%
-# The planted link is by far the largest change. Its reverse is outlined too, since ``excess`` is a
-# net flow, and so are some links of the neighbours, which pick up the same activity.
+# The planted link is by far the largest change. Its reverse is not outlined: a change
+# counts for an arrow only if that arrow passes the test of direction.
 #
 # Outflow over time
 # -----------------

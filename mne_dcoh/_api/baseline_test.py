@@ -8,24 +8,25 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Estimator
+from .._core.estimator import Estimator, Values
 from .._core.job import Job
-from .._core.mixing import glance_at_mixing
 from .._kernels import Mask, Real
+from .._results.baseline import refusal, within_baseline
 from .._signals import surrogates
 from .._signals.signals import Header, Signals
 from .._stats.engine import Resampler
-from .._stats.inference import PValues, TestOptions
+from .._stats.inference import PValues, TestOptions, by_simes
+from .._stats.jackknife import Estimate
 from .._stats.monte_carlo import monte_carlo
-from .._utils.arguments import check_bool, check_number
 from .._utils.docs import fill_doc
-from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
-from .._utils.messages import rounded_time
+from .._utils.hints import Arguments, Correction, Data, Excess, Seed, Verbose
 from .._utils.progress import expect
 from .steps import observing
-from .steps.assumptions import warn_power_changes
-from .steps.excess import change_test, estimate_excess, under_mixing
-from .steps.labelling import EXCESS, dataset, findings, settings
+from .steps.changes import Contrast, check_excess, choose_statistics, infer_changes, leads
+from .steps.excess import estimate_excess, under_mixing
+from .steps.labelling import dataset
+from .steps.nulls import Nulls, with_mixed
+from .steps.power import Power, log_power
 
 
 @fill_doc
@@ -34,7 +35,7 @@ def baseline_test(
     method: str = "dcoh",
     *,
     baseline: tuple[float | None, float | None],
-    excess: bool = False,
+    excess: Excess = "auto",
     correction: Correction | None = "cluster",
     alpha: float = TestOptions.alpha,
     n_resamples: int = TestOptions.n_resamples,
@@ -45,11 +46,13 @@ def baseline_test(
 ) -> xr.Dataset:
     """Test each window for a change from a pre-stimulus span.
 
-    This does the job of event-related causality (Korzeniewska et al. 2008). If nothing changes,
-    it does not matter when a window was taken, so each resample rotates every epoch in time by
-    its own random amount. One long event, such as a seizure, is compared instead with stationary
-    signals of the same cross-spectra. As in :func:`significance`, the test removes the evoked
-    response. The correction is by clusters over frequency and time by default.
+    This does the job of event-related causality (Korzeniewska et al. 2008). A mixed pair is tested
+    by its ``excess``. For any other, it does not matter when a window was taken if nothing changes,
+    so each resample rotates every epoch in time by its own random amount. One long event, such as
+    a seizure, is compared instead with stationary signals of the same cross-spectra.
+
+    Pooled epochs lose their response, as with ``remove_evoked="fitted"``, unless you give
+    ``remove_evoked`` yourself. The correction is by clusters over frequency and time by default.
 
     Parameters
     ----------
@@ -72,6 +75,7 @@ def baseline_test(
     -------
     Dataset
         As :func:`significance`, with ``value`` the change from the baseline. The test is two-sided.
+        ``linked`` says that the pair's flow changes, and ``significant`` that this arrow does.
 
     Other Parameters
     ----------------
@@ -92,25 +96,25 @@ def baseline_test(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plan = observing.plan_one(inst, method, arguments)
+        plan = observing.without_response(observing.plan_one(inst, method, arguments))
         _require_events(plan.recording.header)
-        before = _baseline_windows(plan.estimators[0], baseline)
-        expect({"Test": 5 if excess else options.n_resamples})
+        before, wanted = _baseline_windows(plan.estimators[0], baseline), check_excess(excess)
+        expect({"Test": 5})
         estimator, value, test = observing.value_and_test(plan)
-        variables = {"value": ("{}, change from baseline", _change(value, before))}
-        if check_bool("excess", excess):
-            test, null = under_mixing(test), "mixing"
-            change = estimate_excess(test, keep=True).contrast(partial(_change, before=before))
-            inferred = change_test(test.estimator, change, options)
-            variables["excess"] = (EXCESS + ", change from baseline", change.value)
-        else:
-            warn_power_changes(test)
-            null = "rotation" if test.signals.data.shape[1] > 1 else "stationary"
-            inferred = _of_value(test, null, before, options)
-        attrs = settings(null, inferred, options) | {"test_order": test.estimator.choices.order}
+        null = "rotation" if test.signals.data.shape[1] > 1 else "stationary"
+        nulls = choose_statistics([test], wanted, null)
+        contrast = Contrast(
+            "change from baseline",
+            _change(value, before),
+            partial(_of_value, test, null, before, options),
+            partial(_of_excess, test, before),
+            partial(_leads, test, nulls, before),
+            partial(_power, test, before),
+        )
+        variables, attrs = infer_changes(test, nulls, contrast, options)
+        attrs |= observing.what_is_tested(test)
         attrs |= {"baseline": str(tuple(baseline)), "contrast": "from baseline"}
-        attrs["residual_correlation"] = glance_at_mixing(test.signals)
-        return dataset(estimator, variables | findings(inferred, options), **attrs)
+        return with_mixed(dataset(estimator, variables, **attrs), nulls.mixed)
 
 
 def _require_events(header: Header) -> None:
@@ -123,7 +127,8 @@ def _require_events(header: Header) -> None:
         )
 
 
-def _of_value(test: Job, null: str, before: Mask, options: TestOptions) -> PValues:
+def _of_value(test: Job, null: str, before: Mask, options: TestOptions, cells: Mask) -> PValues:
+    expect({"Test": options.n_resamples})
     estimator, signals = test.estimator, test.signals
     observed = _change(estimator.value(signals), before)[None, None]
     window = estimator.windows.length if estimator.request.window else signals.n_times // 4
@@ -132,7 +137,26 @@ def _of_value(test: Job, null: str, before: Mask, options: TestOptions) -> PValu
         _unchanging, test, partial(make, signals, surrogates.seam(signals, window)), before
     )
     resampler = Resampler.one_by_one(draw, 4 * observed.size + signals.data.size)
-    return monte_carlo(estimator.layout().hypotheses(observed, two_sided=True), resampler, options)
+    hypotheses = estimator.layout().hypotheses(observed, two_sided=True)
+    return monte_carlo(hypotheses.within(cells), resampler, options)
+
+
+def _of_excess(test: Job, before: Mask) -> Estimate:
+    return estimate_excess(under_mixing(test), keep=True).contrast(partial(_change, before=before))
+
+
+def _leads(test: Job, nulls: Nulls, before: Mask) -> tuple[Values, Values]:
+    """In each window, and in the baseline, whose windows are joined by Simes's rule."""
+    found = leads(test, nulls)
+    earlier = {
+        name: by_simes(each[..., None], before[None])[..., 0] for name, each in found.items()
+    }
+    return found, earlier | {"excess": found["excess"][..., before].mean(axis=-1, keepdims=True)}
+
+
+def _power(test: Job, before: Mask) -> Power:
+    power = log_power(test)
+    return power.over(Power(power.value[..., before].mean(axis=-1, keepdims=True), power.variance))
 
 
 def _baseline_windows(estimator: Estimator, baseline: Any) -> Mask:
@@ -141,24 +165,10 @@ def _baseline_windows(estimator: Estimator, baseline: Any) -> Mask:
         raise ValueError(
             'baseline_test compares times: give window, or a filter such as fit="kalman".'
         )
-    if np.shape(baseline) != (2,):
-        raise ValueError(
-            f"baseline must be (start, stop) in seconds, such as (None, 0); got {baseline!r}."
-        )
-    low, high = (
-        end * np.inf if t is None else check_number("baseline", t)
-        for t, end in zip(baseline, (-1, 1), strict=True)
-    )
     _, first, last = estimator.windows.times(header)
-    inside = (first >= low - 0.5 / header.sfreq) & (last <= high + 0.5 / header.sfreq)
-    too_early = -np.inf < low < header.start - 1 / header.sfreq
-    if inside.all() or not inside.any() or too_early:
-        shown = [rounded_time(each, header.sfreq) for each in (first[0], last[0], last[-1])]
-        raise ValueError(
-            f"baseline={tuple(baseline)} must lie in the span, and hold some whole windows but "
-            f"not all: the first runs from {shown[0]} to {shown[1]} s, and the last ends at "
-            f"{shown[2]} s.{header.clock_hint}"
-        )
+    inside = within_baseline(baseline, first, last, header.sfreq, header.clock_hint)
+    if inside.all() or (baseline[0] is not None and baseline[0] < header.start - 1 / header.sfreq):
+        raise ValueError(refusal(baseline, first, last, header.sfreq) + header.clock_hint)
     return inside
 
 

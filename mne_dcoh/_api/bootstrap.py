@@ -3,30 +3,33 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from .._core.call import public_call
 from .._core.estimator import Estimator
 from .._core.job import Job
+from .._core.method import Method
+from .._core.mixing import find_mixing
 from .._core.plan import Plan
-from .._kernels import Mask, Real
-from .._signals.preparing import combine, read_trials
+from .._kernels import Real
+from .._signals.preparing import combine, prepare, read_trials, without_responses
 from .._stats.engine import Moments, Resampler, Tails, of_choices, with_replacement
 from .._stats.inference import TestOptions
-from .._utils.arguments import check_bool, check_int, check_number
+from .._utils.arguments import check_int, check_number
 from .._utils.docs import fill_doc
-from .._utils.hints import Arguments, Data, Seed, Verbose
+from .._utils.hints import Arguments, Data, Excess, Seed, Verbose
 from .._utils.messages import announce_warnings, warn
 from .._utils.progress import expect, stage
 from .steps import observing
-from .steps.excess import reweighted, under_mixing
-from .steps.labelling import EXCESS, dataset
+from .steps.changes import check_excess, has_excess
+from .steps.excess import estimate_excess, reweighted, under_mixing
+from .steps.labelling import EXCESS, Variables, dataset
+from .steps.nulls import is_link
 
-# By chance alone, a few values of absent links lie below their intervals.
-_MOST_OUTSIDE = 0.5
 _MOST_BLOCKS = 100
 
 
@@ -35,7 +38,7 @@ def bootstrap(
     inst: Data,
     method: str = "dcoh",
     *,
-    excess: bool = False,
+    excess: Excess = "auto",
     n_resamples: int = TestOptions.n_resamples,
     confidence: float = 0.95,
     rng: Seed | None = None,
@@ -46,15 +49,20 @@ def bootstrap(
     """Percentile intervals by drawing epochs with replacement (Efron 1979).
 
     With ``trials="average"`` each resample is averaged first, as in Guéguin et al. (2007). The
-    order is chosen once. An interval is no test: a magnitude's interval excludes 0 even where
-    there is no link, so use :func:`significance` for that.
+    order is chosen once, and the draws add spare lags to it, as :func:`significance` does.
+    Noise raises a magnitude, once in the data and again in each draw, so the
+    lower limit is moved down by twice that bias. An interval is no test of a link: mixing raises
+    the true value too, so use :func:`significance` for that.
 
     Parameters
     ----------
     inst : Epochs | array | list | DataArray
         The epochs; never changed.
     %(method_one)s
-    %(excess)s
+    excess : "auto" | bool
+        ``True`` gives the interval of the net flow beyond zero-lag mixing, ``excess``, in place of
+        the value's. ``"auto"`` keeps the value's, and if any pair is mixed adds ``excess`` with the
+        jackknife's interval from ``excess_low`` to ``excess_high``.
     n_resamples : int
         The number of draws.
     confidence : float
@@ -67,7 +75,7 @@ def bootstrap(
     -------
     Dataset
         ``value``, the interval from ``low`` to ``high``, and the draws' ``std``; with
-        ``excess``, the last three describe that.
+        ``excess=True``, the last three describe that.
 
     Other Parameters
     ----------------
@@ -96,57 +104,96 @@ def bootstrap(
                 "place."
             )
         expect({"Resamples": count / 5})
-        if check_bool("excess", excess):
-            estimator, value, test = observing.value_and_test(plan)
-            variables, name = {"value": ("{}", value)}, EXCESS
-            resampler, value = _of_excess(under_mixing(test))
-            variables["excess"] = (EXCESS, value)
-        else:
-            estimator, value, resampler = _of_value(plan)
-            variables, name = {"value": ("{}", value)}, "{}"
-        announce_warnings()
-        moments, tails = Moments(value[0]), Tails(count, tail)
-        with stage("Resamples"):
-            for draws in resampler.blocks(count, np.random.default_rng(rng)):
-                moments.add(draws)
-                tails.add(draws)
-        low, high = tails.interval()
-        _warn_intervals(estimator.layout().links, value[0], low, high)
+        wanted = check_excess(excess)
+        estimator, value, drawn = (_of_excess if wanted is True else _of_value)(plan)
+        low, high, std = _limits(drawn, count, tail, rng)
+        if lost := np.sum(estimator.layout().links & np.isfinite(value) & np.isnan(low)):
+            warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
+        variables, name, order = {"value": ("{}", value)}, "{}", drawn.order
+        if wanted is True:
+            variables["excess"], name = (EXCESS, drawn.centre), EXCESS
+        else:  # spare lags may have moved the draws
+            low, high = np.minimum(low, value), np.maximum(high, value)
         variables |= {
-            "low": (name + ", lower limit", low[None]),
-            "high": (name + ", upper limit", high[None]),
-            "std": (name + ", standard error", moments.std[None]),
+            "low": (name + ", lower limit", low),
+            "high": (name + ", upper limit", high),
+            "std": (name + ", standard error", std),
         }
-        return dataset(estimator, variables, n_resamples=count, confidence=confidence)
+        del drawn  # one copy of the samples at a time
+        if wanted == "auto":
+            variables |= _where_mixed(plan, estimator, tail)
+        attrs = {"n_resamples": count, "confidence": confidence, "test_order": order}
+        return dataset(estimator, variables, **attrs)
 
 
-def _of_value(plan: Plan) -> tuple[Estimator, Real, Resampler]:
+class _Drawn(NamedTuple):
+    resampler: Resampler
+    centre: Real  # what all epochs give
+    order: int | None
+    method: Method | None  # unless it is the excess that is drawn
+
+
+def _limits(drawn: _Drawn, count: int, tail: float, rng: Seed | None) -> tuple[Real, Real, Real]:
+    """Both limits and the standard error, with a first axis of epochs."""
+    announce_warnings()
+    moments, tails = Moments(drawn.centre[0]), Tails(count, tail)
+    with stage("Resamples"):
+        for draws in drawn.resampler.blocks(count, np.random.default_rng(rng)):
+            moments.add(draws)
+            tails.add(draws)
+    low, high = tails.interval()
+    if drawn.method is not None:
+        low = _below_the_bias(drawn.method, low, drawn.centre[0], moments)
+    return low[None], high[None], moments.std[None]
+
+
+def _of_value(plan: Plan) -> tuple[Estimator, Real, _Drawn]:
+    """A criterion drops the lags of a weak link, and so the draws have spare ones."""
     options = plan.recording.header.options
-    trials = read_trials(plan.recording, options.remove_evoked)
+    [trials] = without_responses([read_trials(plan.recording)], options)
     [job] = plan.jobs(combine(trials, options))
-    value = observing.value_of(job)
-    evaluate, cost = observing.on_subsets(job.estimator, replace(trials, options=options))
-    pick = partial(with_replacement, trials.n_trials)
-    return job.estimator, value, Resampler(evaluate, cost, pick)
+    value, longer = observing.value_of(job), job.estimator.revised(job.signals, "links")
+    is_same = longer.choices.order == job.estimator.choices.order
+    centre = value if is_same else longer.value(job.signals)[None]
+    evaluate, cost = observing.on_subsets(longer, replace(trials, options=options))
+    resampler = Resampler(evaluate, cost, partial(with_replacement, trials.n_trials))
+    return job.estimator, value, _Drawn(resampler, centre, longer.choices.order, longer.methods[0])
 
 
-def _of_excess(test: Job) -> tuple[Resampler, Real]:
-    """Draw blocks of epochs with replacement; also give the excess itself."""
+def _of_excess(plan: Plan) -> tuple[Estimator, Real, _Drawn]:
+    """Draw blocks of epochs with replacement."""
+    estimator, value, test = observing.value_and_test(plan)
+    test = under_mixing(test)
     excess = reweighted(test.estimator, test.signals, _MOST_BLOCKS)
     evaluate = partial(of_choices, excess.in_all_windows(), count := excess.n_blocks)
-    cost = 4 * math.prod(test.estimator.layout().shape)
-    return Resampler(evaluate, cost, partial(with_replacement, count)), evaluate([np.arange(count)])
+    cost = 4 * math.prod(estimator.layout().shape)
+    resampler = Resampler(evaluate, cost, partial(with_replacement, count))
+    centre = evaluate([np.arange(count)])
+    return estimator, value, _Drawn(resampler, centre, test.estimator.choices.order, None)
 
 
-def _warn_intervals(links: Mask, value: Real, low: Real, high: Real) -> None:
-    links = links & np.isfinite(value)
-    if lost := np.sum(links & np.isnan(low)):
-        warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
-    outside = np.sum(links & ((value < low) | (value > high)))
-    if outside > _MOST_OUTSIDE * links.sum():
-        warn(
-            f"{outside} of {links.sum()} values lie outside their own intervals. The measure is "
-            "biased at this sample size, and repeating epochs adds that bias again, so the "
-            "intervals miss the truth too. Use std for the spread, or more epochs, a lower order "
-            "or narrower bands."
-        )
+def _below_the_bias(method: Method, low: Real, value: Real, draws: Moments) -> Real:
+    """Noise adds its own power to a magnitude's square, or to a measure that is such a square."""
+    if method.bounds[0] != 0 or method.centre is not None:
+        return low
+    if method.is_quadratic:
+        return np.maximum(low - 2 * np.maximum(draws.mean - value, 0), 0)
+    bias = np.maximum(draws.mean**2 + draws.std**2 - value**2, 0)
+    return np.sqrt(np.maximum(low**2 - 2 * bias, 0))
+
+
+def _where_mixed(plan: Plan, estimator: Estimator, tail: float) -> Variables:
+    """The excess of the trials that a test would see, if any pair is mixed."""
+    if estimator.support().fooled or plan.recording.header.options.trials != "pool":
+        return {}
+    test = Job(estimator, prepare(observing.without_response(plan).recording))
+    mixed = find_mixing(test.signals, estimator.choices.order).mixed(estimator.request)
+    if not (mixed & is_link(estimator)).any() or not has_excess(test):
+        return {}
+    found = estimate_excess(under_mixing(test), keep=False)
+    reach = -scipy.special.stdtrit(found.dof, tail) * np.sqrt(found.variance)
+    return {
+        "excess": (EXCESS, found.value),
+        "excess_low": (EXCESS + ", lower limit", found.value - reach),
+        "excess_high": (EXCESS + ", upper limit", found.value + reach),
+    }

@@ -14,24 +14,27 @@ from .._core.estimator import Estimator
 from .._core.job import Job
 from .._core.mixing import glance_at_mixing
 from .._core.plan import Plan
-from .._kernels import Index, Real
+from .._kernels import Index, Mask, Real
 from .._kernels.linalg import correlation
 from .._kernels.samples import Samples, on_demand
-from .._signals.preparing import combine, prepare, read_trials
-from .._signals.recording import Recording
+from .._signals.preparing import combine, read_trials, without_responses
 from .._signals.signals import DataOptions, Signals
 from .._stats.engine import Resampler
-from .._stats.inference import TestOptions
+from .._stats.inference import PValues, TestOptions
 from .._stats.jackknife import Estimate
 from .._stats.monte_carlo import monte_carlo
-from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
-from .._utils.hints import Arguments, Correction, Data, Seed, Verbose
+from .._utils.hints import Arguments, Correction, Data, Excess, Seed, Verbose
 from .._utils.progress import expect
 from .steps import observing
-from .steps.assumptions import warn_power_changes
-from .steps.excess import change_test, estimate_excess, under_mixing
-from .steps.labelling import EXCESS, dataset, findings, settings
+from .steps.changes import Contrast, check_excess, choose_statistics, infer_changes, leads
+from .steps.excess import estimate_excess, under_mixing
+from .steps.labelling import dataset
+from .steps.nulls import with_mixed
+from .steps.power import log_power
+
+_ENOUGH_LEFT = 0.9
+_DRAWS_FOR_BIAS = 30
 
 
 @fill_doc
@@ -40,7 +43,7 @@ def compare(
     inst_b: Data,
     method: str = "dcoh",
     *,
-    excess: bool = False,
+    excess: Excess = "auto",
     correction: Correction | None = TestOptions.correction,
     alpha: float = TestOptions.alpha,
     n_resamples: int = TestOptions.n_resamples,
@@ -49,9 +52,10 @@ def compare(
     verbose: Verbose | None = None,
     **arguments: Unpack[Arguments],
 ) -> xr.Dataset:
-    """Test the difference between two conditions, by permuting their epochs.
+    """Test the difference between two conditions.
 
-    Most measures are biased upwards with few epochs. Each permutation keeps both counts, so it
+    A mixed pair is tested by its ``excess``, and any other by permuting the epochs. Most measures
+    are biased upwards with few epochs. Each permutation keeps both counts, so it
     has the same bias as the data, and the two-sided p-value is twice the smaller tail. The order
     is the highest that either condition, or both together, call for.
 
@@ -68,14 +72,16 @@ def compare(
     %(n_jobs)s
     %(verbose)s
     **arguments
-        See below. The evoked response counts as part of a condition, unless
-        ``remove_evoked=True``.
+        See below. Pooled epochs lose their responses, as with ``remove_evoked="fitted"``,
+        unless you give ``remove_evoked`` yourself.
 
     Returns
     -------
     Dataset
-        As :func:`significance`, with ``value`` the difference a − b. ``bias`` is the difference
-        that the counts alone would give, so ``value - bias`` has the sign of the effect.
+        As :func:`significance`, with ``value`` the difference a − b. ``linked`` says that the
+        pair's flow differs, and ``significant`` that this arrow does. The effect has the sign
+        of ``excess`` for a mixed pair. For others it has that of ``value - bias``, where ``bias``
+        is the difference that the counts alone would give.
 
     Other Parameters
     ----------------
@@ -93,29 +99,69 @@ def compare(
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
         plans = [observing.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
-        expect({"Test": 5 if excess else options.n_resamples / 3})
+        wanted = check_excess(excess)
+        if all(each.recording.header.has_epochs for each in plans):
+            plans = list(map(observing.without_response, plans))
+        expect({"Test": 5})
         estimator, sides, both, counts = _read_and_tune(plans)
-        value = np.subtract(*(observing.value_of(_job(estimator, side)) for side in sides))
-        variables = {"value": ("{}, difference", value)}
-        mixing = {"residual_correlation": max(map(glance_at_mixing, sides))}
-        if check_bool("excess", excess):
-            del sides, both  # one copy of the samples at a time
-            # Welch's test, since conditions that differ in power cannot be exchanged.
-            first, second = (_excess(estimator, each.recording, options) for each in plans)
-            inferred = change_test(estimator, difference := first - second, options)
-            variables["excess"] = (EXCESS + ", difference", difference.value)
-        else:
-            warn_power_changes(_job(estimator, sides[0]))
-            evaluate, cost = observing.on_subsets(estimator, both)
-            resampler = Resampler(partial(_regrouped, evaluate, counts[0], both.n_trials), cost)
-            hypotheses = estimator.layout().hypotheses(value[None], two_sided=True)
-            inferred = monte_carlo(replace(hypotheses, may_be_biased=True), resampler, options)
-        variables |= findings(inferred, options)
-        if inferred.null_mean is not None:
-            variables["bias"] = ("{}, difference by chance", inferred.null_mean)
-        attrs = settings("mixing" if excess else "permutation", inferred, options)
+        if wanted is True and both.options.trials != "pool":
+            raise ValueError('excess needs the single epochs; use trials="pool".')
+        jobs = [_job(estimator, side) for side in sides]
+        pooled = _to_permute(both, sides)
+        value = np.subtract(*map(observing.value_of, jobs))
+        for side in sides:
+            observing.warn_response(side)
+        nulls = choose_statistics(jobs, wanted, "permutation")
+        contrast = Contrast(
+            "difference",
+            value,
+            partial(_of_value, estimator, pooled, counts[0], value, options),
+            partial(_of_excess, jobs, options),
+            lambda: (leads(jobs[0], nulls), leads(jobs[1], nulls)),
+            lambda: log_power(jobs[0]).over(log_power(jobs[1])),
+        )
+        variables, attrs = infer_changes(Job(estimator, both), nulls, contrast, options)
+        if wanted == "auto" and "bias" not in variables:
+            bias = _bias(estimator, pooled, counts, options.rng) + 0 * value
+            variables["bias"] = ("{}, difference by chance", bias)
         attrs |= {"contrast": "a - b", "n_epochs_a": counts[0], "n_epochs_b": counts[1]}
-        return dataset(estimator, variables, **attrs, **mixing)
+        attrs["residual_correlation"] = max(map(glance_at_mixing, sides))
+        return with_mixed(dataset(estimator, variables, **attrs), nulls.mixed)
+
+
+def _to_permute(both: Signals, sides: list[Signals]) -> Signals:
+    """A mean costs one epoch. Only where epochs are few must each permutation lose its own."""
+    if min(each.independent_share for each in sides) < _ENOUGH_LEFT:
+        return both
+    return replace(both, options=replace(both.options, remove_evoked=False))
+
+
+def _of_value(
+    estimator: Estimator, both: Signals, n_a: int, value: Real, options: TestOptions, cells: Mask
+) -> PValues:
+    expect({"Test": options.n_resamples / 3})
+    resampler = _permutations(estimator, both, n_a)
+    hypotheses = estimator.layout().hypotheses(value[None], two_sided=True).within(cells)
+    return monte_carlo(replace(hypotheses, may_be_biased=True), resampler, options)
+
+
+def _bias(estimator: Estimator, both: Signals, counts: list[int], rng: Any) -> Real:
+    """The mean of a few permutations, where the test needed none."""
+    if counts[0] == counts[1]:
+        return np.zeros(1)
+    draws = _permutations(estimator, both, counts[0]).blocks(_DRAWS_FOR_BIAS, rng)
+    return np.sum([each.sum(axis=0)[0] for each in draws], axis=0) / _DRAWS_FOR_BIAS
+
+
+def _permutations(estimator: Estimator, both: Signals, n_a: int) -> Resampler:
+    evaluate, cost = observing.on_subsets(estimator, both)
+    return Resampler(partial(_regrouped, evaluate, n_a, both.n_trials), cost)
+
+
+def _of_excess(jobs: list[Job], options: TestOptions) -> Estimate:
+    """For Welch's test, since conditions that differ in power cannot be exchanged."""
+    first, second = (estimate_excess(under_mixing(each), options.needs_draws) for each in jobs)
+    return first - second
 
 
 def _job(estimator: Estimator, side: Signals) -> Job:
@@ -143,16 +189,6 @@ def _read_and_tune(plans: list[Plan]) -> tuple[Estimator, list[Signals], Signals
     return job.estimator, sides, both, [each.n_trials for each in trials]
 
 
-def _excess(estimator: Estimator, recording: Recording, options: TestOptions) -> Estimate:
-    if recording.header.options.trials != "pool":
-        raise ValueError('excess needs the single epochs; use trials="pool".')
-    if estimator.request.header.kind == "segments":
-        side = _as_segments(prepare(recording))
-    else:
-        side = prepare(observing.fluctuations(recording))
-    return estimate_excess(under_mixing(_job(estimator, side)), options.needs_draws)
-
-
 def _read_both(plans: list[Plan]) -> list[Signals]:
     first, second = headers = [plan.recording.header for plan in plans]
     for header in headers:
@@ -167,7 +203,7 @@ def _read_both(plans: list[Plan]) -> list[Signals]:
             "The conditions must have the same channels in the same order, and the same times. "
             "Give picks by name and tmin and tmax, or use mne.equalize_channels and shift_time."
         )
-    trials = [read_trials(plan.recording, first.options.remove_evoked) for plan in plans]
+    trials = without_responses([read_trials(plan.recording) for plan in plans], first.options)
     return [_as_segments(each) for each in trials] if uneven else trials
 
 

@@ -25,7 +25,7 @@ from .steps.labelling import Variables, findings, settings
 from .steps.subjects import REMEDY, as_subjects, stacked, tested_values, warn_bias
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
-_SHARED_ATTRS = ("method", "order", "bands", "contrast", "source_band")
+_SHARED_ATTRS = ("method", "order", "bands", "contrast", "source_band", "baseline", "baseline_mode")
 
 
 @fill_doc
@@ -54,7 +54,8 @@ def group_test(
         One result for each subject: a list, a dict by name, or an array with a ``subject``
         dimension. Channels are matched by name, and each link uses the subjects who have it.
         Alone, they are tested against 0, which suits a difference, or results of
-        :func:`significance`: of those, the ``excess`` is taken, which has no bias.
+        :func:`significance`: of those, the ``excess`` is taken, which has no bias. They may also be
+        each channel's outflow or inflow, usually after ``.dcoh.apply_baseline``.
     others : list | dict | DataArray | None
         The second group or condition, which is subtracted.
     paired : bool
@@ -97,7 +98,8 @@ def group_test(
         data, n_first = _samples(subjects, others, check_bool("paired", paired))
         sample = Sample(data.values, n_first)
         estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
-        inferred = sample.test(hypotheses := _hypotheses(data, estimate.t), options)
+        hypotheses = _hypotheses(data, estimate.t, options.correction)
+        inferred = sample.test(hypotheses, options)
         is_of_links = others is None and data.name == "excess" and not is_contrast(data)
         if is_of_links:
             inferred = _if_direct(list(subjects.values()), inferred, hypotheses, options)
@@ -139,6 +141,8 @@ def _samples(first: dict[Any, Any], others: Any, paired: bool) -> tuple[xr.DataA
     data = stacked(subjects)
     if paired:
         return (data[: len(first)] - data[len(first) :]).assign_attrs(data.attrs), 0
+    if others is None and data.attrs.get("baseline_mode") == "ratio":
+        raise ValueError('A ratio is 1, not 0, where nothing changes. Use mode="mean".')
     if others is None and data.name != "excess" and _is_positive(data):
         _warn_not_zero(data)
     return data, len(first) * bool(second)
@@ -183,7 +187,7 @@ def _warn_not_zero(data: xr.DataArray) -> None:
             "Net flow differs from 0 even without links where signals are mixed, as on the scalp "
             f"or after an inverse, and alike in all subjects. {REMEDY}."
         )
-    elif not (off_diagonal(data) < 0).any():
+    elif not ((off_diagonal(data) if {"source", "target"} <= set(data.dims) else data) < 0).any():
         warn(
             f"The values are never negative, so they differ from 0 even without links. {REMEDY}, "
             "or test a difference between conditions."
@@ -196,16 +200,21 @@ def _is_positive(data: xr.DataArray) -> bool:
     return not is_contrast(data) and (method is None or method.bounds[0] >= 0)
 
 
-def _hypotheses(data: xr.DataArray, t: Real) -> Hypotheses:
+def _hypotheses(data: xr.DataArray, t: Real, correction: str) -> Hypotheses:
     axes = {dim: data[dim].values for dim in data.dims[1:]}
+    adjacent = tuple(dim in ORDERED_DIMS for dim in axes)
+    of_channels = Hypotheses(t[None], ~np.isnan(t), adjacent, True, ranks=unsorted(axes))
+    if not {"source", "target"} <= set(axes):
+        if correction == "network":
+            raise ValueError('Outflow and inflow form no network; use correction="cluster".')
+        return of_channels
     sources, targets, rest = axes["source"], axes["target"], (1,) * (t.ndim - 2)
     # Within a region, or between two bands of a channel, the diagonal may be a link; it is no test.
-    tested = np.not_equal.outer(sources, targets).reshape(len(sources), -1, *rest) & ~np.isnan(t)
+    links = np.not_equal.outer(sources, targets).reshape(len(sources), -1, *rest)
     is_mirrored = np.array_equal(sources, targets) and np.allclose(
         np.abs(t), np.abs(t.swapaxes(0, 1)), equal_nan=True
     )
     copies = mirrored(sources, targets).reshape(len(sources), -1, *rest) & is_mirrored
     nodes = np.unique(np.r_[sources, targets], return_inverse=True)[1]
-    adjacent = tuple(dim in ORDERED_DIMS for dim in axes)
     ends = (nodes[: len(sources)], nodes[len(sources) :])
-    return Hypotheses(t[None], tested, adjacent, True, copies, ends, unsorted(axes))
+    return replace(of_channels.within(links), copies=copies, nodes=ends)

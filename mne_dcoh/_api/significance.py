@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 import mne
-import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
 from .._core.estimator import Choices
 from .._core.job import Job
-from .._core.mixing import glance_at_mixing
 from .._stats.inference import (
     TestOptions,
 )
@@ -20,9 +18,9 @@ from .._utils.messages import warn
 from .._utils.progress import expect
 from .steps import observing
 from .steps.excess import under_mixing
-from .steps.labelling import dataset, settings
+from .steps.labelling import dataset
 from .steps.links import infer_links
-from .steps.nulls import check_null, choose_nulls, is_link
+from .steps.nulls import check_null, choose_nulls, described, is_link, used, with_mixed
 
 
 @fill_doc
@@ -43,7 +41,8 @@ def significance(
 
     A stimulus-locked response is a common driver. So on pooled epochs, the test asks whether the
     source's trial-to-trial fluctuations predict the target's: it uses ``remove_evoked="fitted"``,
-    whatever the arguments make of ``value``.
+    while ``value`` keeps the response. A ``remove_evoked`` that you give holds for both, and
+    ``attrs["test_remove_evoked"]`` says what the test saw.
 
     Parameters
     ----------
@@ -117,20 +116,14 @@ def tested_links(
     estimator, value, test = observing.value_and_test(plan)
     test = Job(test.estimator.revised(test.signals, "links"), test.signals)
     nulls = choose_nulls(test, asked, options)
-    names = np.where(nulls.mixed, "mixing", nulls.other)
-    used = sorted(set(names[is_link(estimator)].tolist())) or [nulls.other]
-    mne.utils.logger.info(f"Testing with {' and '.join(map(_quoted, used))}: {nulls.reason}.")
-    if used == ["mixing"]:
+    names = used(estimator, nulls)
+    mne.utils.logger.info(f"Testing with {' and '.join(map(_quoted, names))}: {nulls.reason}.")
+    if names == ["mixing"]:
         test = under_mixing(test)
     inferred, found = infer_links(test, nulls, options)
-    attrs = settings(used[0] if len(used) == 1 else "by pair", inferred, options)
-    attrs |= {"null_reason": nulls.reason, "test_order": test.estimator.choices.order}
-    attrs["residual_correlation"] = glance_at_mixing(test.signals)
-    attrs |= {"unmixed_null": nulls.other} if len(used) > 1 else {}
+    attrs = described(estimator, nulls, inferred, options) | observing.what_is_tested(test)
     result = dataset(estimator, {"value": ("{}", value)} | found, **attrs)
-    mixed = nulls.mixed & is_link(estimator)
-    result["mixed"] = (("source", "target"), mixed, {"long_name": "Tested under mixing"})
-    return result, estimator.choices
+    return with_mixed(result, nulls.mixed & is_link(estimator)), estimator.choices
 
 
 def _quoted(null: str) -> str:

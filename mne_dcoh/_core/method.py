@@ -32,6 +32,7 @@ class Method:
     centre: float | None = None  # the value under no coupling, if coupling moves it either way
     takes_groups: bool = False
     is_complex: bool = False  # whether the value has a real and an imaginary ``part``
+    is_quadratic: bool = False  # whether it grows with the square of a weak link, not with its size
     is_net: bool = False  # whether the reverse of a link is its negative
     sees_mixing: bool = False  # whether zero-lag coupling is part of what it measures
     untestable: str | None = None  # why no null hypothesis of absent coupling applies

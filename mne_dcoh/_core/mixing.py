@@ -14,7 +14,7 @@ from .request import Request
 _LEVEL = 0.01
 _FEWEST_LAGS = 12
 _MOST_KURTOSIS = 1.0
-_TAIL_LEVEL = 1e-4  # small, as a false alarm costs a true loop its weaker half
+_TAIL_LEVEL = 1e-3  # small, as a false alarm costs a true loop its weaker half
 _GLANCE_CHANNELS, _GLANCE_ROWS = 16, 4000
 _MAINS_WIDTH = 2.0  # Hz to each side
 _TRANSITION = 1.15  # from the cut-off to the stop band

@@ -14,6 +14,7 @@ from .._signals.preparing import prepare
 from .._signals.reading import open_recording
 from .._signals.recording import Recording
 from .._signals.signals import DataOptions, Header, Signals
+from .._signals.surges import warn_surges
 from .._utils.memory import require_memory
 from .._utils.messages import listing, warn
 from .._utils.progress import expect
@@ -33,6 +34,7 @@ class Plan:
     recording: Recording
     methods: list[Method]
     estimators: list[Estimator]
+    given: frozenset[str]  # the keywords that the caller named
 
     def jobs(self, signals: Signals | None = None) -> list[Job]:
         """Tune every analysis before any is computed; read the samples unless they are given."""
@@ -75,7 +77,7 @@ def make_plan(
     _warn_unused(estimators, set(given).union(*(each.changed for each in general)))
     for estimator in estimators:
         expect(estimator.stages())
-    return Plan(recording, methods, estimators)
+    return Plan(recording, methods, estimators, frozenset(arguments))
 
 
 def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray | xr.Dataset:
@@ -84,6 +86,8 @@ def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray 
     arrays: dict[str, xr.DataArray] = {}
     jobs = plan.jobs()
     mixing = {"residual_correlation": glance_at_mixing(jobs[0].signals)}  # all share the signals
+    if arguments.get("window") is not None and any(each.directed for each in plan.methods):
+        warn_surges(jobs[0].signals, jobs[0].estimator.windows)
     for job in jobs:
         values = job.values()
         for each in job.estimator.methods:

@@ -12,6 +12,7 @@ from .samples import Samples
 _LONGEST_SEGMENT = 2048
 _STOP_BAND_DEPTH = 10**-3.5
 _FEWEST_BINS = 24  # fewer could all belong to one sharp line
+_FEWEST_EPOCHS = 4
 _MAINS = (50.0, 60.0)
 _LINE_HEIGHT = 3.0
 
@@ -38,15 +39,28 @@ def mean_spectra(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, Real]:
     return np.fft.rfftfreq(length), total / (len(starts) * data.shape[1])
 
 
-def cutoffs(cycles: Real, spectra: Real) -> Real:
-    """Where each spectrum falls off a cliff, steeper than any brain's, and stays down; or inf."""
+def typical_share(data: Real) -> Real:
+    """Each channel's power at a typical time, as a share of its mean; 1 without a response."""
+    if data.shape[1] < _FEWEST_EPOCHS:
+        return np.ones(data.shape[2])
+    by_time = np.einsum("tec,tec->tc", data, data)
+    weights = np.hanning(len(data) + 2)[1:-1] ** 4  # as the spectra weigh them
+    mean = np.maximum(weights @ by_time / weights.sum(), by_time.mean(axis=0))
+    return np.minimum(2 * np.median(by_time, axis=0) / mean, 1)
+
+
+def cutoffs(cycles: Real, spectra: Real, typical: Real | float = 1.0) -> Real:
+    """Where each spectrum falls off a cliff, steeper than any brain's, and stays down; or inf.
+
+    A strong smooth response towers over the noise too, so only the ``typical`` power counts.
+    """
     found = np.full(spectra.shape[1], np.inf)
     ceiling = np.maximum.accumulate(spectra[::-1], axis=0)[::-1]
     highest = 0.92 * len(spectra)
     edges = np.unique(np.geomspace(_FEWEST_BINS, max(highest, _FEWEST_BINS), 30).astype(int))
     for edge in edges[edges <= highest]:
         passing = np.partition(spectra[:edge], 3 * edge // 4, axis=0)[3 * edge // 4]
-        fallen = (ceiling[edge] < _STOP_BAND_DEPTH * passing) & np.isinf(found)
+        fallen = (ceiling[edge] < _STOP_BAND_DEPTH * typical * passing) & np.isinf(found)
         last = edge - 1 - np.argmax((spectra[:edge] >= passing / 30)[::-1], axis=0)
         found[fallen] = cycles[last[fallen]]
     return found

@@ -109,6 +109,12 @@ def _main_directions(columns: Real) -> tuple[Real, Real]:
     return vectors[:, : len(columns) // 4], sizes[: len(columns) // 4]
 
 
+def shared(bases: list[Real]) -> Real:
+    """One basis for what any of several holds."""
+    vectors, sizes = _main_directions(np.hstack(bases))
+    return vectors[:, sizes > 0.3]
+
+
 def project_off(data: Real, own: Mask, basis: Real) -> None:
     """Remove waveforms from some epochs.
 

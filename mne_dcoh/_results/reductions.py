@@ -105,7 +105,7 @@ def is_contrast(con: xr.DataArray) -> bool:
     return "contrast" in con.attrs or con.attrs.get("null") in ("permutation", "rotation")
 
 
-def _described(reduced: xr.DataArray, con: xr.DataArray, what: str) -> xr.DataArray:
+def described(reduced: xr.DataArray, con: xr.DataArray, what: str) -> xr.DataArray:
     reduced.attrs = {**con.attrs, "long_name": what.format(con.attrs.get("long_name", "value"))}
     return reduced.rename(con.name)
 
@@ -125,7 +125,7 @@ def net(con: xr.DataArray) -> xr.DataArray:
             "net needs both directions: give the same channels as sources and targets."
         )
     difference = links.copy(data=links.data - reverse(links, np.nan).data)
-    return _described(difference, con, "Net {}").assign_attrs(net=1)
+    return described(difference, con, "Net {}").assign_attrs(net=1)
 
 
 def flow(con: xr.DataArray, over: str, how: str) -> xr.DataArray:
@@ -133,7 +133,7 @@ def flow(con: xr.DataArray, over: str, how: str) -> xr.DataArray:
     links = off_diagonal(con)
     summed = check_option("how", how, ["sum", "mean"]) == "sum"
     reduced = links.sum(over, min_count=1) if summed else links.mean(over)
-    return _described(reduced, con, "{} outflow" if over == "target" else "{} inflow")
+    return described(reduced, con, "{} outflow" if over == "target" else "{} inflow")
 
 
 def by_region(con: xr.DataArray, regions: Any) -> xr.DataArray:
@@ -159,7 +159,7 @@ def by_region(con: xr.DataArray, regions: Any) -> xr.DataArray:
         if not inside:
             raise ValueError(f"No region holds a {dim}; give a dict of region names to channels.")
         total, count = (_gather(each, dim, dim, inside, np.sum) for each in (total, count))
-    return _described(total / count.where(count > 0), con, "{}")
+    return described(total / count.where(count > 0), con, "{}")
 
 
 def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:
@@ -174,7 +174,7 @@ def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.D
             f"No frequency lies in the band {listing(empty)}; give (low, high) within the "
             f"result's {freqs.min():g} to {freqs.max():g} Hz."
         )
-    return _described(_gather(con, "frequency", "band", inside, np.mean), con, "{}")
+    return described(_gather(con, "frequency", "band", inside, np.mean), con, "{}")
 
 
 def _require_dict(given: Any, expected: str) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .marks import ARROW, LINE, first_of_pair, strongest
-from .reductions import keep_only, narrowed, off_diagonal, reverse
+from .reductions import is_contrast, keep_only, narrowed, off_diagonal, reverse
 
 _MOST_BLOCKS = 8
 
@@ -35,7 +35,7 @@ def _with_findings(test: xr.Dataset) -> xr.Dataset:
     linked = test.get("linked", found) & ~found & ~reverse(found, False)
     finding = xr.where(found, "→", xr.where(linked & first, "—", "")).astype(object)
     value = test.get("value", test["pvalue"])
-    is_of_net_change = "excess" in test and "mixed" not in test
+    is_of_net_change = "excess" in test and "linked" not in test and is_contrast(value)
     if not (_mirrors(found) and (_mirrors(value) or is_of_net_change)):
         return test.assign(finding=finding)
     # A link and its reverse share one test. Its row is the one whose net flow is the larger.

@@ -115,8 +115,8 @@ def require_variance(header: Header, variance: Real, raw_power: Real) -> None:
     if empty.any():
         raise ValueError(
             f"{_where(header, empty[None])} became flat: the epochs are all alike, or cancel. "
-            'Use trials="pool" without remove_evoked, or leave these channels out. A test always '
-            "removes what epochs share, so for a stimulus that repeats, give it the Raw instead."
+            'Use trials="pool" and remove_evoked=False, or leave these channels out. To test the '
+            "flow from a stimulus that repeats, give the Raw instead."
         )
 
 
@@ -186,7 +186,12 @@ def require_full_rank_within(signals: Signals, channels: Index) -> None:
 def unlike_the_rest(signals: Signals) -> Mask:
     """Which channels lack a band that another has."""
     low, high = signals.pass_bands.T
-    return (high < 0.7 * high.max()) | (low > low.min() + 0.1 * high.max())
+    lacks_top, (freqs, spectra) = high < 0.7 * high.max(), signals.spectra
+    for channel in np.flatnonzero(lacks_top):  # under one filter, only the loudest show its cliff
+        above = (freqs > (high[channel] + high.max()) / 2) & (freqs <= high.max())
+        left = spectra[above].sum(axis=0) / spectra.sum(axis=0) / np.maximum(signals.typical, 1e-30)
+        lacks_top[channel] = left[channel] <= 0.01 * left.max()
+    return lacks_top | (low > low.min() + 0.1 * high.max())
 
 
 def warn_unlike_filters(signals: Signals) -> None:

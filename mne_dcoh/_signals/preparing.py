@@ -8,9 +8,16 @@ from itertools import pairwise
 import numpy as np
 
 from .._kernels import Index, Real
-from .._kernels.bandwidth import mean_spectra
+from .._kernels.bandwidth import mean_spectra, typical_share
 from .._kernels.linalg import correlation
-from .._kernels.responses import less_means, patterns, project_off, subtract_means, waveforms
+from .._kernels.responses import (
+    less_means,
+    patterns,
+    project_off,
+    shared,
+    subtract_means,
+    waveforms,
+)
 from .._kernels.samples import Samples, moments, on_demand
 from .._utils.chunks import chunks
 from .._utils.memory import require_memory
@@ -24,11 +31,12 @@ _EPOCHS_TO_SEE_A_RESPONSE = 100
 def prepare(recording: Recording) -> Signals:
     """Make the one working copy of the samples."""
     options = recording.header.options
-    return combine(read_trials(recording, options.remove_evoked), options)
+    [trials] = without_responses([read_trials(recording)], options)
+    return combine(trials, options)
 
 
-def read_trials(recording: Recording, remove_evoked: bool | str = False) -> Signals:
-    """Copy, check and detrend each epoch. Only here are samples changed in place."""
+def read_trials(recording: Recording) -> Signals:
+    """Copy, check and detrend each epoch."""
     header, options = recording.header, recording.header.options
     _require_epochs_for_options(header)
     shape = (header.n_times, len(header.epochs), len(header.names))
@@ -56,15 +64,32 @@ def read_trials(recording: Recording, remove_evoked: bool | str = False) -> Sign
         correlation=np.eye(n),
         repeated=repeated,
         spectra=(np.empty(0), np.empty(0)),
+        typical=typical_share(data),
     )
     trials = _standardised(trials, raw_power.mean(axis=0) / count)
     cycles, spectra = mean_spectra(data, header.spans)
     trials = replace(trials, spectra=(cycles * header.sfreq, spectra))
     checks.warn_skew(trials)
-    if not remove_evoked:
-        return trials
-    _remove_responses(data, trials.types, fitted=remove_evoked == "fitted")
-    return _standardised(trials, np.ones(n))
+    return trials
+
+
+def without_responses(conditions: list[Signals], options: DataOptions) -> list[Signals]:
+    """Remove, in place, what the options ask for from trials that were just read."""
+    if not options.remove_evoked:
+        return conditions
+    fitted, samples = options.remove_evoked == "fitted", [np.asarray(x.data) for x in conditions]
+    own = [
+        _remove_responses(x, each.types, fitted)
+        for x, each in zip(samples, conditions, strict=True)
+    ]
+    bases = [basis for each in own for basis in each if basis.size]
+    # The background loses these waveforms too. Conditions that are compared must lose the same.
+    for data in samples if bases and len(samples) > 1 else ():
+        project_off(data, np.ones(data.shape[1], bool), shared(bases))
+    return [
+        replace(_standardised(each, np.ones(len(each.names))), waveforms=found if bases else ())
+        for each, found in zip(conditions, own, strict=True)
+    ]
 
 
 def combine(trials: Signals, options: DataOptions) -> Signals:
@@ -156,11 +181,14 @@ def _segments(trials: Signals, chosen: Index) -> Signals:
     )
 
 
-def _remove_responses(data: Real, types: Index, fitted: bool) -> None:
-    means = subtract_means(data, types).swapaxes(0, 1)
+def _remove_responses(data: Real, types: Index, fitted: bool) -> tuple[Real, ...]:
+    """Give each event type's waveforms, if they are fitted."""
+    means, bases = subtract_means(data, types).swapaxes(0, 1), []
     for index, mean in enumerate(means if fitted else ()):
-        if (basis := waveforms(data, types == index, mean)).size:
+        bases.append(basis := waveforms(data, types == index, mean))
+        if basis.size:
             project_off(data, types == index, basis)
+    return tuple(bases)
 
 
 def has_response(signals: Signals) -> bool:

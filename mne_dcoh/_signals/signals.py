@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._kernels import Array, Index, Real, Span, bandwidth
-from .._kernels.responses import less_means
+from .._kernels.responses import less_means, project_off
 from .._kernels.samples import Samples, on_demand
 from .._utils.arguments import check_bool, check_number, check_option
 from .._utils.lazy import lazy
@@ -149,6 +149,8 @@ class Signals(Header):
     correlation: Real
     repeated: float  # the share of samples in which epochs overlap
     spectra: tuple[Real, Real]  # of the single trials: Hz, and the power (frequency, channel)
+    typical: Real  # the share of that power which is there between the responses
+    waveforms: tuple[Real, ...] = ()  # that were projected off each event type, if any were
 
     @property
     def n_trials(self) -> int:
@@ -159,13 +161,15 @@ class Signals(Header):
     def cutoffs(self) -> Real:
         """Each channel's low-pass in Hz, as seen in the data or known of the recording; or inf."""
         known = self.passband[1] if self.passband[1] < _FULL_BAND * self.sfreq / 2 else np.inf
-        return np.minimum(bandwidth.cutoffs(*self.spectra), known)
+        return np.minimum(bandwidth.cutoffs(*self.spectra, self.typical), known)
 
     @property
     def pass_bands(self) -> Real:
         """Each channel's ``(low, high)`` in Hz, between the cliffs that its own spectrum shows."""
         freqs, spectra = self.spectra
-        low, high = (bandwidth.cutoffs(freqs, each) for each in (spectra[::-1], spectra))
+        low, high = (
+            bandwidth.cutoffs(freqs, each, self.typical) for each in (spectra[::-1], spectra)
+        )
         return np.column_stack([np.maximum(freqs[-1] - low, 0), np.minimum(high, self.sfreq / 2)])
 
     @property
@@ -186,9 +190,14 @@ class Signals(Header):
         return replace(self, data=np.ascontiguousarray(data))
 
     def with_surrogate(self, read: Callable[[Index], Real]) -> Self:
-        """Rearranged samples, given by time, which lose their evoked mean as the original did."""
+        """Rearranged samples, given by time, which lose their response as the original did."""
         types = self.types if self.options.remove_evoked else None
-        return replace(self, data=on_demand(self.data.shape, partial(less_means, read, types)))
+        if not self.waveforms:
+            return replace(self, data=on_demand(self.data.shape, partial(less_means, read, types)))
+        data = less_means(read, types, np.arange(self.n_times))
+        for index, basis in enumerate(self.waveforms):
+            project_off(data, self.types == index, basis)
+        return replace(self, data=data)
 
     @property
     def header(self) -> Header:

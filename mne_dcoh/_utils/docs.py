@@ -107,11 +107,12 @@ bands : dict | None
     dimension, and a statistic makes one test for each.
 """
 _PARTS["excess"] = """
-excess : bool
-    Work on the net flow beyond what zero-lag mixing explains, and add it as the variable
-    ``excess``. In mixed data, such as scalp EEG, a change of power alone changes the value itself.
-    Its error comes from a jackknife, and a link and its reverse share one test. All measures of a
-    model share one excess: half of Granger's net flow less that of reversed time.
+excess : "auto" | bool
+    Whether to test the net flow beyond what zero-lag mixing explains, in place of the value.
+    ``"auto"`` does so for mixed pairs, such as scalp EEG, where a change of power alone changes the
+    value; the result's ``mixed`` marks them. All measures of a model share one ``excess``: half of
+    Granger's net flow less that of reversed time. A change of it is an arrow's only if that arrow
+    passes the test of direction. ``False`` tests plain values, with no such guard.
 """
 _PARTS["order"] = """
 order : int | "bic" | "aic" | "hq" | "fpe" | "peak"
@@ -131,8 +132,8 @@ fit : "ols" | "yule_walker" | "lattice" | "group_lasso" | "kalman" | "rls" | "st
 _PARTS["ridge"] = """
 ridge : float | "auto" | None
     The penalty per row on the standardised data. ``"auto"`` cross-validates it, and raises it where
-    the coefficients would be mostly noise. ``None`` is 0, except in such time-varying fits of
-    oversampled data.
+    the coefficients would be mostly noise. ``None`` is 0, except in time-varying fits of
+    oversampled data that are mostly noise or hold a strong event.
 """
 _PARTS["penalty_intercept"] = """
 penalty : float | "auto"
@@ -142,7 +143,8 @@ intercept : bool
 """
 _PARTS["adaptation"] = """
 adaptation : float | "auto"
-    Kalman's or RLS's constant, between 0 and 1. ``"auto"`` minimises the one-step prediction error.
+    Kalman's or RLS's constant, between 0 and 1. ``"auto"`` follows the one-step prediction error,
+    and adapts faster where a brief event calls for that.
 """
 _PARTS["smooth"] = """
 smooth : bool

@@ -51,6 +51,7 @@ OrderBy: TypeAlias = Literal["all", "pair"]
 FitName: TypeAlias = str  # a name in the table of solvers
 Auto: TypeAlias = float | Literal["auto"]
 Null: TypeAlias = Literal["auto", "mixing", "asymptotic", "shuffle", "phase", "joint", "mediator"]
+Excess: TypeAlias = bool | Literal["auto"]
 Correction: TypeAlias = Literal["fdr", "bonferroni", "max", "cluster"]
 
 

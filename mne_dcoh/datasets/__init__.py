@@ -5,10 +5,11 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
+import scipy
 
 from .._utils.docs import fill_doc
 
-__all__ = ["assr", "grasshopper", "retina_lgn", "speech", "ssvep"]
+__all__ = ["assr", "grasshopper", "retina_lgn", "speech", "ssvep", "whisker"]
 
 _ASSR_CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
 _ASSR_EVENTS = {"45 Hz": 1, "40 Hz": 2}
@@ -218,6 +219,44 @@ def retina_lgn(pair: int = 1, path: str | Path | None = None) -> "mne.BaseEpochs
         event_id={f"{value:g}": code for code, value in enumerate(values, 1)},
         metadata=pd.DataFrame({"value": cells["values"]}),
         verbose="error",
+    )
+
+
+@fill_doc
+def whisker(rat: int = 1, path: str | Path | None = None) -> "mne.BaseEpochs":
+    """Load a rat's response to a moved whisker: 15 channels on the skull, 2 kHz (2 MB a rat).
+
+    Channel ``"12"``, over the opposite primary somatosensory cortex (S1), leads from 5 to 25 ms,
+    mainly into ``"10"`` and ``"14"``. It is also the loudest, so a finding needs a control.
+
+    Parameters
+    ----------
+    rat : int
+        From 1 to 5.
+    path : path-like | None
+        The data folder; by default MNE's ``MNE_DATA``, or ``~/mne_data``.
+
+    Returns
+    -------
+    Epochs
+        34 to 78 trials from −0.1 to 0.2 s, in volts, with the channels ``"1"`` to ``"15"``.
+
+    Notes
+    -----
+    Published by Plomp et al. (2014). The files come from a copy that states no licence, so ask the
+    authors before you pass them on.
+
+    %(example)s
+    >>> epochs = mne_dcoh.datasets.whisker(rat=1)  # doctest: +SKIP
+    >>> con = mne_dcoh.connectivity(epochs, "pdc", fit="stok", order=4, freqs=60)  # doctest: +SKIP
+    """
+    if rat not in range(1, 6):
+        raise ValueError(f"rat must be a number from 1 to 5; got {rat!r}.")
+    [file] = _fetch("whisker", path, slice(int(rat) - 1, int(rat)))
+    info = mne.create_info([str(number) for number in range(1, 16)], 2000.0, "eeg")
+    info["description"] = "Whisker stimulation. Plomp et al. 2014; no licence is stated."
+    return mne.EpochsArray(
+        1e-6 * scipy.io.loadmat(file)["data"].T, info, tmin=-0.1, verbose="error"
     )
 
 

@@ -36,7 +36,7 @@ def plot_flow(
     ----------
     con : DataArray | Dataset
         A time-resolved result, or the dataset of its test: a dot then marks where one of a
-        channel's links is significant.
+        channel's links is significant. Outflow or inflow, tested or not, is drawn as it is.
     direction : "out" | "in" | "net"
         What a channel sends, what it receives, or the difference.
     %(frequency)s
@@ -54,20 +54,23 @@ def plot_flow(
     """
     tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
-    dims = ("source", "target", "time_window")
     direction = check_option("direction", direction, ["out", "in", "net"])
-    links = keep_only(narrowed(con, frequency), *dims)
-    over = "source" if direction == "in" else "target"
-    if links.sizes["time_window"] < 2:
+    dims = (*(end for end in ("source", "target") if end in con.dims), "time_window")
+    rows = keep_only(narrowed(con, frequency), *dims)
+    if rows.sizes["time_window"] < 2:
         raise ValueError('There is only one time window; compute with window or fit="kalman".')
-    rows = flow(net(links) if direction == "net" else links, over, "mean")
+    if len(dims) == 2:  # already each channel's flow
+        over, label = [], {"source": "Outflow", "target": "Inflow"}[dims[0]]
+    else:
+        over = ["source" if direction == "in" else "target"]
+        rows = flow(net(rows) if direction == "net" else rows, over[0], "mean")
+        label = {"out": "Mean outflow", "in": "Mean inflow", "net": "Mean net outflow"}[direction]
     shown, names = style.with_gaps(rows, np.nan), rows[rows.dims[0]].values
     ax = style.axes_for(ax, (7.5, float(np.clip(0.13 * len(names) + 1.8, 3.2, 12))))
     if vmin is None and vmax is None and 0 <= rows.min() < rows.max():
         vmin = float(rows.quantile(1 - style.ROBUST))  # means over many links lie far from 0
     scale = style.colour_scale(rows.values, vmin, vmax, cmap, style.ROBUST)
     mesh = ax.pcolormesh(shown["time_window"], range(len(names)), shown, rasterized=True, **scale)
-    label = {"out": "Mean outflow", "in": "Mean inflow", "net": "Mean net outflow"}[direction]
     ax.figure.colorbar(mesh, ax=ax, label=label, extend=style.overflow(rows.values, scale))
     band = style.caption(narrowed(con, frequency), ("frequency",))
     title = "\n".join(filter(None, [style.label(con), band]))

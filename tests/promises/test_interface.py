@@ -58,13 +58,15 @@ def parameters(line):
 
 
 TODAY = dict(map(parameters, listed()))
+# Released defaults that gave wrong results. Passing them still works.
+CORRECTED = {"excess": [False]}
 
 
 def breaks(old, new):
     """Yield the ways in which a call that suits the old parameters could fail with the new."""
     for position, (name, was) in enumerate(old.items()):
         now = new.get(name)
-        if now is None or was.default not in (now.default, was.empty):
+        if now is None or was.default not in (now.default, was.empty, *CORRECTED.get(name, ())):
             yield f"{name} is gone, or has another default"
         elif was.kind == was.POSITIONAL_OR_KEYWORD and (now.kind, list(new).index(name)) != (
             was.kind,

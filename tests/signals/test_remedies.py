@@ -241,10 +241,15 @@ CASES = {
         "can fool",
         [{"method": "imcoh"}, {"method": "wpli"}],
     ),
-    "power under mixing": (mixed, {"call": contrast}, "power alone", [{"excess": True}]),
+    "power under mixing": (
+        mixed,
+        {"call": contrast, "excess": False},
+        "power alone",
+        [{"excess": True}],
+    ),
     "too few draws": (
         every.sample,
-        {"call": contrast, "n_resamples": 9},
+        {"call": contrast, "n_resamples": 9, "excess": False},
         "can reach alpha",
         [{"n_resamples": 39}],
     ),

@@ -70,7 +70,7 @@ def test_the_test_ignores_the_evoked_response_but_the_value_does_not():
         {"sfreq": 1000, "order": 100, "freqs": 8},
     )
     averaged = mne_dcoh.significance(data, trials="average", **options)
-    induced = mne_dcoh.significance(data, remove_evoked=True, **options)
+    induced = mne_dcoh.significance(data, remove_evoked="fitted", **options)
     assert_allclose(averaged["value"], mne_dcoh.connectivity(data, trials="average", **options))
     assert_allclose(averaged["pvalue"], induced["pvalue"])
     assert averaged["value"][0, 1] > 0.6 > 0.1 > induced["value"][0, 1]
@@ -199,7 +199,11 @@ def test_bootstrap_equals_a_plain_loop_of_calls(epochs, method, options):
         np.random.default_rng([*entropy, index]).integers(30, size=30) for index in range(12)
     ]
     draws = [mne_dcoh.connectivity(data[choice], method, **options) for choice in choices]
-    assert_allclose([ours["low"], ours["high"]], np.quantile(draws, [0.1, 0.9], axis=0), atol=1e-9)
+    value, (low, high) = ours["value"].values, np.quantile(draws, [0.1, 0.9], axis=0)
+    bias = np.maximum(np.mean(draws, axis=0) ** 2 + np.var(draws, axis=0, ddof=1) - value**2, 0)
+    low = np.sqrt(np.maximum(low**2 - 2 * bias, 0))
+    assert_allclose(ours["low"], np.minimum(low, value), atol=1e-7)
+    assert_allclose(ours["high"], np.maximum(high, value), atol=1e-9)
     assert_allclose(ours["std"], np.std(draws, axis=0, ddof=1), atol=1e-9)
 
 
@@ -222,15 +226,12 @@ def test_order_is_chosen_once_and_resamples_are_fitted_together(epochs):
     assert repeated.attrs["order"] != found.attrs["order"]
 
 
-def test_a_biased_bootstrap_says_so():
-    with pytest.warns(mne_dcoh.ModelWarning, match="outside their own intervals"):
-        mne_dcoh.bootstrap(
-            mne_dcoh.simulate.mediation(n_epochs=100, rng=0),
-            "mediation",
-            n_resamples=100,
-            rng=0,
-            **cases.TRIPLE,
-        )
+def test_the_interval_of_a_biased_measure_reaches_the_truth():
+    data = np.random.default_rng(0).standard_normal((100, 3, 200))  # nothing is mediated
+    options = {"sfreq": 100, "source_band": (10, 11), "freqs": [20, 30]}
+    found = mne_dcoh.bootstrap(data, "rv", n_resamples=100, rng=0, **options).dcoh.to_table()
+    assert (found["value"] > 0).all()
+    assert (found["low"] == 0).mean() > 0.9
 
 
 def test_background_threshold_summarises_single_segments(epochs):
@@ -245,6 +246,7 @@ def test_background_threshold_summarises_single_segments(epochs):
 
 
 @pytest.mark.parametrize("options", [{}, {"remove_evoked": True}, {"trials": "average"}], ids=str)
+@pytest.mark.filterwarnings("ignore:Where .* so does the power")
 def test_compare_gives_the_difference_and_ignores_each_conditions_scale(options):
     rng, options = np.random.default_rng(0), {"sfreq": 200, "order": 5, "freqs": [10, 30]} | options
     weak, strong = cases.linked(rng, 20, 2, 400, gain=0), cases.linked(rng, 50, 2, 400, gain=0.9)
@@ -254,10 +256,10 @@ def test_compare_gives_the_difference_and_ignores_each_conditions_scale(options)
         )
         for scale in (1, 50)
     )
+    seen = {"remove_evoked": plain_test.attrs["remove_evoked"]}
     assert_allclose(
         plain_test["value"],
-        mne_dcoh.connectivity(strong, "dtf", **options)
-        - mne_dcoh.connectivity(weak, "dtf", **options),
+        np.subtract(*(mne_dcoh.connectivity(x, "dtf", **seen | options) for x in (strong, weak))),
         atol=1e-9,
     )
     every.assert_same(plain_test, scaled)
@@ -290,7 +292,7 @@ def test_baseline_test_finds_when_a_link_appears(options):
     test = mne_dcoh.baseline_test(
         data, "dtf", baseline=(None, 0.5), n_resamples=99, rng=0, **options
     )
-    con = mne_dcoh.connectivity(data, "dtf", **options)
+    con = mne_dcoh.connectivity(data, "dtf", remove_evoked="fitted", **options)
     assert_allclose(
         test["value"], con - con.where(con["window_stop"] <= 0.5).mean("time_window"), atol=1e-12
     )
@@ -324,7 +326,6 @@ def test_the_same_seed_gives_the_same_result_for_any_n_jobs(function):
 
 @pytest.mark.parametrize("function", ["significance", "bootstrap", "compare", "baseline_test"])
 @pytest.mark.parametrize("options", [{}, {"remove_evoked": True}], ids=str)
-@pytest.mark.filterwarnings("ignore:.*outside their own intervals")
 def test_more_resamples_read_the_input_no_more_often(function, options):
     reads, sample = [], every.sample()
 
@@ -362,7 +363,7 @@ def test_a_bootstrap_of_filtered_data_equals_svd(epochs, method):
         else plain.measures(*plain.fit(x, 20), [10], 200)["dtf"]
         for x in draws
     ]
-    assert_allclose(ours["low"][..., 0], np.min(values, axis=0), atol=1e-6)
+    assert_allclose(ours["std"][..., 0], np.std(values, axis=0, ddof=1), atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
@@ -404,9 +405,10 @@ def test_samples_made_on_demand_are_indexed_as_an_array():
 
 
 @pytest.mark.parametrize("function", ["significance", "compare", "baseline_test", "bootstrap"])
-def test_naming_every_default_changes_nothing(function):
+def test_naming_the_default_changes_nothing(function):
     parameters = inspect.signature(mne_dcoh.connectivity).parameters.values()
     defaults = {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY}
+    del defaults["remove_evoked"]  # a test has a default of its own
     options = {"freqs": [10, 20], "window": 0.5}
     silent, named = (
         every.FUNCTIONS[function](every.sample(), "dtf", **given | options)

@@ -378,9 +378,11 @@ def out_of_model(rng):
 
 def power_alone(rng):
     *contrasts, missed = robustness.power_change(rng)
-    names = [f"{name}{on}" for on in ("", ", excess") for name in ("compare", "baseline_test")]
+    names = [
+        f"{name}, excess={on}" for on in (False, True) for name in ("compare", "baseline_test")
+    ]
     return dict(zip(names, np.reshape(contrasts, (4, 2)), strict=True)) | {
-        "bootstrap, excess": (missed, np.nan)
+        "bootstrap, excess=True": (missed, np.nan)
     }
 
 
@@ -396,7 +398,7 @@ def one_event(rng):
         "rng": rng,
     }
     return {
-        f"baseline_test{', excess' * excess}": [
+        f"baseline_test, {excess=}": [
             mne_dcoh.baseline_test(each, baseline=(None, 3), excess=excess, **options)[
                 "significant"
             ]

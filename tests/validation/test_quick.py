@@ -8,7 +8,7 @@ import pytest
 import scipy.stats
 
 from ..running import repeat
-from . import calibration, cases, claims, robustness, switching
+from . import calibration, cases, claims, events, robustness, switching
 
 POOLS = {
     "asymptotic": ("links, five-node", "Reverse", "300 trials", "one stimulus", "Real EEG"),
@@ -109,3 +109,12 @@ def test_a_delay_put_into_real_ecog_comes_back(real, delay, source, noise):
     by_correlation, by_phase = claims.ecog_delay(delay, source, noise)
     assert by_correlation <= 1
     assert by_phase < 2
+
+
+@pytest.mark.slow
+def test_default_tests_of_change_hold_their_level():
+    absent = [
+        case for case in events.CASES if case[2] == "any finding" and "Unmixed" not in case[0]
+    ]
+    runs = [repeat(case[-1], 30, 1, first=30 * number) for number, case in enumerate(absent)]
+    assert np.sum(runs) <= scipy.stats.binom.isf(0.001, np.size(runs), 0.08)

@@ -1,24 +1,12 @@
 """Warnings of what the data say against a test."""
 
 from ..._core.job import Job
-from ..._core.mixing import find_mixing, untestable
+from ..._core.mixing import untestable
 from ..._kernels import Mask
 from ..._signals.signals import Signals
 from ..._utils.messages import listing, warn
 
 STRONG_MIXING = 0.5
-
-
-def warn_power_changes(job: Job) -> None:
-    """Warn where a contrast of values can be a contrast of power alone."""
-    if job.estimator.support().fooled:
-        return
-    method, found = job.estimator.methods[0], find_mixing(job.signals, job.estimator.choices.order)
-    if found.correlation > STRONG_MIXING:
-        warn(
-            f"The data are mixed: {found.reason}. A change of power alone then changes "
-            f"{method.name}. To test for a change of flow, pass excess=True."
-        )
 
 
 def untestable_frequencies(test: Job) -> Mask | bool:

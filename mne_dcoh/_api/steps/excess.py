@@ -6,6 +6,7 @@ from functools import partial
 from ..._core.estimator import Estimator, Values
 from ..._core.job import Job, by_epoch
 from ..._core.support import Unavailable
+from ..._kernels import Mask
 from ..._signals.signals import Signals
 from ..._stats.blocks import FEWEST_BLOCKS
 from ..._stats.inference import PValues, TestOptions
@@ -62,7 +63,10 @@ def _direction(estimator: Estimator, keep: bool, guard: bool, signals: Signals) 
     return own(signals, MOST_BLOCKS, keep, guard) if own else _jackknife(estimator, keep, signals)
 
 
-def change_test(estimator: Estimator, change: Estimate, options: TestOptions) -> PValues:
+def change_test(
+    estimator: Estimator, change: Estimate, options: TestOptions, cells: Mask | None = None
+) -> PValues:
     """Ask both ways about each net flow, which a link shares with its reverse."""
     layout = replace(estimator.layout(), is_symmetric=True)
-    return t_test(change, layout.hypotheses(change.value[None], two_sided=True), options)
+    hypotheses = layout.hypotheses(change.value[None], two_sided=True)
+    return t_test(change, hypotheses if cells is None else hypotheses.within(cells), options)

@@ -41,15 +41,9 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         beyond = _within_model(test, "mixing", mixed, options)
         evidence = {"value": support.statistic(test.signals)[None]}
     elif nulls.mixed.any() or (nulls.irregular is not None and support.direction):
-        evidence = weigh_direction(
-            under_mixing(test), options.needs_draws, guard=within is not None
-        )
-        if nulls.irregular is not None and "faint" in evidence:
-            contested = evidence["contested"] & layout.of_pairs(nulls.irregular)
-            doubted = ~mixed & (evidence["faint"] | contested)
-        evidence["exists"] = np.fmax(_asymptotic_pvalues(test), evidence.get("direct", 0))
+        evidence, doubted = weigh_links(test, nulls, options.needs_draws)
         beyond = _beyond_mixing(test, evidence, mixed | doubted, options)
-    inferred = _joined(layout, within, beyond, mixed, doubted, options)
+    inferred = joined(layout, within, beyond, mixed, doubted, options)
     variables = findings(inferred, options)
     if evidence:
         variables["excess"] = (EXCESS, evidence.get("excess", evidence["value"]))
@@ -67,13 +61,30 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
     return inferred, variables
 
 
+def weigh_links(test: Job, nulls: Nulls, keep: bool) -> tuple[Values, Mask]:
+    """All evidence of direction, and the unmixed cells that must pass its test too."""
+    layout, guard = test.estimator.layout(), bool((~nulls.mixed & is_link(test.estimator)).any())
+    evidence = weigh_direction(under_mixing(test), keep, guard)
+    evidence["exists"] = np.fmax(_asymptotic_pvalues(test), evidence.get("direct", 0))
+    if nulls.irregular is None or "faint" not in evidence:
+        return evidence, layout.of_pairs(nulls.mixed & False)
+    contested = evidence["contested"] & layout.of_pairs(nulls.irregular)
+    return evidence, layout.of_pairs(~nulls.mixed) & (evidence["faint"] | contested)
+
+
+def arrow_floor(test: Job, evidence: Values) -> Real:
+    """The least p-value that the other steps leave to an arrow."""
+    floor = np.fmax(evidence["exists"], evidence.get("floor", 0))
+    return np.where(untestable_frequencies(test), 1, floor)
+
+
 def _beyond_mixing(test: Job, evidence: Values, cells: Mask, options: TestOptions) -> PValues:
     """The link must exist, and its direction must be more than mixing explains."""
     layout, estimate = test.estimator.layout(), Estimate.of_epochs(evidence)
-    floor = np.fmax(evidence["exists"], evidence.get("floor", 0))
-    floor = np.where(untestable_frequencies(test), 1, floor)
-    hypotheses = layout.hypotheses(estimate.value[None], two_sided=layout.is_symmetric)
-    inferred = t_test(estimate, hypotheses := hypotheses.within(cells), options, floor)
+    hypotheses = layout.hypotheses(estimate.value[None], two_sided=layout.is_symmetric).within(
+        cells
+    )
+    inferred = t_test(estimate, hypotheses, options, arrow_floor(test, evidence))
     if not options.needs_draws or "direct" not in evidence:
         return inferred
     # A pair that other channels join has a true excess, so the draws do not guard it.
@@ -81,7 +92,7 @@ def _beyond_mixing(test: Job, evidence: Values, cells: Mask, options: TestOption
     return replace(inferred, corrected=np.maximum(inferred.corrected, least))
 
 
-def _joined(
+def joined(
     layout: Layout,
     within: PValues | None,
     beyond: PValues | None,

@@ -1,8 +1,9 @@
 """Which null hypothesis a test of absent links takes, and why."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from ..._core.estimator import Estimator
 from ..._core.job import Job
@@ -11,12 +12,13 @@ from ..._core.request import Request
 from ..._core.support import Unavailable
 from ..._kernels import Index, Mask
 from ..._stats.blocks import FEWEST_BLOCKS
-from ..._stats.inference import TestOptions
+from ..._stats.inference import PValues, TestOptions
 from ..._utils.arguments import check_option
 from ..._utils.messages import warn
 from . import observing
 from .assumptions import STRONG_MIXING
 from .excess import MOST_BLOCKS, under_mixing
+from .labelling import settings
 
 # Fewer epochs have too few orders to give a small p-value.
 _FEWEST_TO_SHUFFLE = 6
@@ -75,7 +77,7 @@ def choose_nulls(test: Job, null: str, options: TestOptions) -> Nulls:
     other, reason = _within_the_model(estimator, options), mixing.reason
     if not mixed.any():
         reason = "the residuals do not correlate at zero lag, and there is no low-pass"
-    if _bears_mixing_test(test):
+    if bears_mixing_test(test):
         return Nulls(mixed, other, reason, mixing.irregular(request))
     if mixed.any():
         _warn_fooled(estimator, other, mixing)
@@ -86,6 +88,26 @@ def is_link(estimator: Estimator) -> Mask:
     """Which pairs ``(source, target)`` have a cell that is tested."""
     links = estimator.layout().links
     return np.asarray(links.any(axis=tuple(range(2, links.ndim))))
+
+
+def used(estimator: Estimator, nulls: Nulls) -> list[str]:
+    """The names of the nulls that some pair takes."""
+    names = np.where(nulls.mixed, "mixing", nulls.other)
+    return sorted(set(names[is_link(estimator)].tolist())) or [nulls.other]
+
+
+def described(
+    estimator: Estimator, nulls: Nulls, inferred: PValues, options: TestOptions
+) -> dict[str, Any]:
+    """The attributes that say which test was made."""
+    names = used(estimator, nulls)
+    attrs = settings(names[0] if len(names) == 1 else "by pair", inferred, options)
+    attrs |= {"null_reason": nulls.reason} if nulls.reason else {}
+    return attrs | ({"unmixed_null": nulls.other} if len(names) > 1 else {})
+
+
+def with_mixed(result: xr.Dataset, mixed: Mask) -> xr.Dataset:
+    return result.assign(mixed=(("source", "target"), mixed, {"long_name": "Tested under mixing"}))
 
 
 def _against_asymptotics(estimator: Estimator, options: TestOptions) -> str | None:
@@ -105,7 +127,7 @@ def _within_the_model(estimator: Estimator, options: TestOptions) -> str:
     )
 
 
-def _bears_mixing_test(test: Job) -> bool:
+def bears_mixing_test(test: Job) -> bool:
     support = under_mixing(test).estimator.support()
     if isinstance(support.excess, Unavailable):
         return not support.fooled

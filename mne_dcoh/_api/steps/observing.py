@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._core.estimator import Estimator
 from ..._core.job import Job
+from ..._core.mixing import glance_at_mixing
 from ..._core.plan import Plan, make_plan
 from ..._kernels import Index, Real
 from ..._signals.grids import Windows
 from ..._signals.preparing import has_response, prepare, subset
-from ..._signals.recording import Recording
 from ..._signals.signals import Header, Signals
 from ..._stats.engine import of_choices
 from ..._utils.memory import require_memory
@@ -70,36 +70,52 @@ def require_epochs(header: Header, what: str, each: bool = False, uneven: bool =
         )
 
 
-def fluctuations(recording: Recording) -> Recording:
-    """The same trials without their response, which is a common driver."""
-    options = replace(recording.header.options, remove_evoked="fitted", trials="pool")
-    return recording.described(options=options)
+def without_response(plan: Plan) -> Plan:
+    """The plan for pooled epochs less their response, a common driver; unless the caller chose."""
+    header = plan.recording.header
+    if "remove_evoked" in plan.given or not header.has_epochs or header.options.trials != "pool":
+        return plan
+    recording = plan.recording.described(options=replace(header.options, remove_evoked="fitted"))
+    estimators = [
+        replace(each, request=replace(each.request, header=recording.header))
+        for each in plan.estimators
+    ]
+    return replace(plan, recording=recording, estimators=estimators)
 
 
 def value_and_test(plan: Plan) -> tuple[Estimator, Real, Job]:
     """The estimator and its values; and the job of the test, on trial-to-trial fluctuations."""
     [job], header = plan.jobs(), plan.recording.header
     estimator, value, options = job.estimator, value_of(job), header.options
-    if header.kind != "epochs" or len(header.epochs) < 2 or options.remove_evoked == "fitted":
+    if header.kind != "epochs" or len(header.epochs) < 2:
         return estimator, value, job
-    if options.trials == "each":
-        _warn_response(job.signals)
-        return estimator, value, job
-    del job  # reading again costs little time, and a second copy much memory
-    signals = prepare(fluctuations(plan.recording))
-    if options.remove_evoked:  # what was chosen still holds
-        return estimator, value, Job(estimator, signals)
-    # The fluctuations have no such peak.
-    fixed = {"order": estimator.choices.order} if estimator.choices.rule == "peak" else {}
-    return estimator, value, retuned(estimator, signals, **fixed)
+    removed = options.remove_evoked if "remove_evoked" in plan.given else "fitted"
+    wanted = replace(options, remove_evoked=removed, trials="pool")
+    if options.trials != "each" and wanted != options:
+        del job  # reading again costs little time, and a second copy much memory
+        # The fluctuations have no such peak.
+        fixed = {"order": estimator.choices.order} if estimator.choices.rule == "peak" else {}
+        job = retuned(estimator, prepare(plan.recording.described(options=wanted)), **fixed)
+    warn_response(job.signals)
+    return estimator, value, job
 
 
-def _warn_response(signals: Signals) -> None:
-    if not signals.options.remove_evoked and has_response(signals):
+def warn_response(signals: Signals) -> None:
+    if not signals.options.remove_evoked and signals.has_epochs and has_response(signals):
         warn(
-            'The epochs share an evoked response, which looks like a link, and trials="each" '
-            'tests each epoch as it is. Use trials="pool", or remove_evoked="fitted".'
+            "The epochs share an evoked response, and this test keeps it. A response that reaches "
+            "one channel first looks like a link, so a finding shows who leads, not who drives. To "
+            'test links, use trials="pool" without remove_evoked, or remove_evoked="fitted".'
         )
+
+
+def what_is_tested(test: Job) -> dict[str, Any]:
+    """The attributes in which a test can differ from the value beside it."""
+    return {
+        "test_order": test.estimator.choices.order,
+        "test_remove_evoked": test.signals.options.remove_evoked,
+        "residual_correlation": glance_at_mixing(test.signals),
+    }
 
 
 def retuned(estimator: Estimator, signals: Signals, **options: Any) -> Job:

@@ -1,12 +1,13 @@
 """The results of many subjects, aligned by name."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._core.registry import find
+from ..._kernels import Index
 from ..._methods.mvar.evaluation import ModelMeasure
 from ..._results.labels import axis
 from ..._results.reductions import refuse_pvalues, require_dims, value_and_mask
@@ -15,6 +16,10 @@ from ..._utils.messages import listing, warn
 _UNEQUAL_SUBJECTS, _UNEQUAL_SETS = 1.5, 1.1  # ratios of the amounts of data
 _MIXED = 0.2  # correlation of the residuals
 REMEDY = "Pass each subject's result of significance, whose excess is then tested"
+_REMEDY_FOR_CHANGES = (
+    "Pass each subject's result of baseline_test; or, for the response itself, repeat the analysis "
+    "on simulate.without_interaction and report both."
+)
 
 
 def as_subjects(results: Any) -> dict[Any, Any]:
@@ -37,24 +42,26 @@ def tested_values(results: list[Any], is_contrast: bool) -> list[xr.DataArray]:
     """Of tests, the excess, as a value is not 0 without links; but values of unmixed contrasts."""
     has_excess = [isinstance(each, xr.Dataset) and "excess" in each for each in results]
     nulls = {getattr(each, "attrs", {}).get("null") for each in results}
+    is_contrast |= all("contrast" in getattr(each, "attrs", {}) for each in results)
     if not any(has_excess) or (is_contrast and not nulls & {"mixing", "by pair", None}):
         found = [value_and_mask(each)[0] for each in results]
     elif all(has_excess):
         found = [each["excess"] for each in results]
     else:
         raise ValueError(
-            'Only some of the results have an excess. Test every subject with null="mixing", or '
-            'pass each one\'s result["value"].'
+            'Only some of the results have an excess. Test all with null="mixing" or excess=True, '
+            'or pass each one\'s result["value"].'
         )
     for each in found:
         refuse_pvalues(each)
-        require_dims(each, "source", "target")
+        if "target" not in each.dims:  # outflow and inflow have only one end
+            require_dims(each, "source")
     return found
 
 
 def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
     """As ``(subject, source, target, ...)``, with NaN for the channels that a subject lacks."""
-    first = subjects[0].transpose("source", "target", ...)
+    first = subjects[0].transpose("source", "target", ..., missing_dims="ignore")
     if len({each.attrs["method"] for each in subjects if "method" in each.attrs}) > 1:
         raise ValueError(
             "The results are of different methods; compute the same for every subject."
@@ -71,22 +78,32 @@ def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
     }
     values = []
     for each in subjects:
-        for dim in (dim for dim in first.dims if dim not in named):
-            if not each.sizes[dim] == first.sizes[dim] or (
-                (first.sizes[dim] > 1 or dim != "time_window")
-                and set(each[dim].values) != set(first[dim].values)
-            ):
-                raise ValueError(
-                    f"The results differ in {dim}; give every subject the same freqs, bands, "
-                    "span and windows."
-                )
-        same = {dim: first[dim] for dim in first.dims if dim not in named and first.sizes[dim] > 1}
-        values.append(
-            each.reset_coords(drop=True).reindex(names | same).transpose(*first.dims).values
-        )
+        same = {dim: _places(first, each, dim) for dim in first.dims if dim not in named}
+        aligned = each.reset_coords(drop=True).isel(same).reindex(names)
+        values.append(aligned.transpose(*first.dims).values)
     coords = {name: each for name, each in first.coords.items() if not set(each.dims) & set(named)}
     coords |= {dim: axis(dim, own) for dim, own in names.items()}
     return xr.DataArray(np.array(values), coords, ("subject", *first.dims), first.name, first.attrs)
+
+
+def _places(first: xr.DataArray, other: xr.DataArray, dim: Hashable) -> Index:
+    """Where another subject has the first's coordinates. Times may differ by rounding."""
+    wanted, own = first[dim].values, other[dim].values
+    ranks = np.argsort(own)[np.argsort(np.argsort(wanted))] if len(own) == len(wanted) else None
+    if ranks is None or wanted.dtype.kind != "f":
+        is_same = ranks is not None and np.array_equal(own[ranks], wanted)
+    elif dim == "time_window":
+        sample = 1 / min(each.attrs.get("sfreq", 1e6) for each in (first, other))
+        slack = min(1.5 * sample, 0.51 * np.diff(np.sort(wanted)).min(initial=np.inf))
+        is_same = len(own) == 1 or np.allclose(own[ranks], wanted, rtol=1e-6, atol=slack)
+    else:
+        is_same = np.allclose(own[ranks], wanted, rtol=1e-6, atol=0)
+    if ranks is None or not is_same:
+        raise ValueError(
+            f"The results differ in {dim}; give every subject the same freqs, bands, span and "
+            "windows."
+        )
+    return ranks
 
 
 def warn_bias(subjects: list[xr.DataArray], n_first: int) -> None:
@@ -99,13 +116,18 @@ def warn_bias(subjects: list[xr.DataArray], n_first: int) -> None:
         ):
             warn("The excess of version 0.1.0 has a bias, which a group confirms. Compute it anew.")
         return
-    _warn_unequal(subjects, n_first)
+    if (mode := subjects[0].attrs.get("baseline_mode", "mean")) not in ("mean", "zscore"):
+        warn(f'With mode="{mode}", noise alone moves the mean. Test apply_baseline\'s mode="mean".')
+    is_change = "baseline" in subjects[0].attrs
+    if not is_change:  # a subject's bias is in its baseline too
+        _warn_unequal(subjects, n_first)
     mixing = np.median([each.attrs.get("residual_correlation", 0) for each in subjects])
     if mixing > _MIXED and method is not None and (is_of_a_model or method.sees_mixing):
+        remedy = _REMEDY_FOR_CHANGES if is_change else f"{REMEDY}."
+        remedy = "Test a lagged measure, such as imcoh." if method.sees_mixing else remedy
         warn(
             f"These are plain values of mixed signals (residuals correlate at {mixing:.2g}), which "
-            "depend on each source's power as well as on links. "
-            + ("Test a lagged measure, such as imcoh." if method.sees_mixing else f"{REMEDY}.")
+            "depend on each source's power as well as on links. " + remedy
         )
 
 

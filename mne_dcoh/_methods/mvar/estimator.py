@@ -174,8 +174,10 @@ class MVAREstimator(Estimator):
         return replace(choices, coords={"order": (("source", "target"), cells, described)})
 
     def evaluation(self, signals: Signals, used: Index, check: bool = False) -> Evaluation:
+        radius = 1.0 if self.windows.whole else min(each.most_radius for each in self.methods)
+        units = signals.units[used]
         return Evaluation(
-            self.methods, self.freqs, signals.sfreq, signals.units[used], check, self.design
+            self.methods, self.freqs, signals.sfreq, units, check, self.design, radius
         )
 
 

@@ -25,6 +25,8 @@ class ModelMeasure(Method):
     needs_window: bool = False
     needs_rows: bool = False  # whether coefficients and noise covariance are not enough
     needs_covariance: bool = False  # of the coefficients
+    # A model of a moment may grow, as a response does. Poles harm the measure beyond this radius.
+    most_radius: float = 1.0
 
 
 def measure_axes(method: Method, freqs: Real) -> dict[str, Any]:
@@ -60,9 +62,11 @@ class Evaluation:
     units: Real  # (channel,), or (batch, channel)
     check: bool
     design: Design
+    most_radius: float = 1.0
 
     def __call__(self, var: Var, part: slice, groups: Index, fit: Fit | None) -> Values:
-        found, model = flags(var, fit) if self.check else {}, self.model(var, part, groups)
+        found = flags(var, fit, self.most_radius) if self.check else {}
+        model = self.model(var, part, groups)
         return found | {method.name: evaluate_measure(method, model) for method in self.methods}
 
     def model(self, var: Var, part: slice, groups: Index) -> SpectralModel:

@@ -20,9 +20,12 @@ FLAGS = {
 }
 
 
-def flags(models: Var, fit: Fit | None) -> Values:
-    """Which models deserve a warning."""
-    unstable = is_unstable(models.coef)
+def flags(models: Var, fit: Fit | None, most_radius: float = 1.0) -> Values:
+    """Which models deserve a warning, if poles do harm only beyond ``most_radius``."""
+    unstable = np.zeros(models.coef.shape[:-3], bool)
+    if np.isfinite(most_radius):
+        shrink = most_radius ** -np.arange(1.0, models.order + 1)[:, None, None]
+        unstable = is_unstable(models.coef if most_radius == 1 else models.coef * shrink)
     singular = np.zeros_like(unstable) if fit is None else fit.is_singular()
     return dict(zip(FLAGS, (unstable & ~singular, singular), strict=True))
 

@@ -22,16 +22,30 @@ from ..._kernels.mvar.measures.group_granger import group_gci, group_spectrum
 from ..._kernels.mvar.spectral import SpectralModel
 from .registration import measure
 
+# A pole just outside the unit circle gives the same |H| as its mirror image inside.
+_NEARLY_STABLE = 1.05
 _dcoh = partial(
     measure,
     "directed coherence with a common source",
     pairwise=True,
+    most_radius=_NEARLY_STABLE,
     reference="Guéguin et al. 2007",
 )
-_transfer = partial(measure, "transfer function", null=no_flow, reference="Blinowska 2011")
-_coefficients = partial(measure, "coefficients", null=no_direct_link)
+_transfer = partial(
+    measure,
+    "transfer function",
+    null=no_flow,
+    most_radius=_NEARLY_STABLE,
+    reference="Blinowska 2011",
+)
+_coefficients = partial(measure, "coefficients", null=no_direct_link, most_radius=np.inf)
 _granger = partial(
-    measure, "Granger", takes_groups=True, bounds=NOT_NEGATIVE, reference="Barnett and Seth 2015"
+    measure,
+    "Granger",
+    takes_groups=True,
+    is_quadratic=True,
+    bounds=NOT_NEGATIVE,
+    reference="Barnett and Seth 2015",
 )
 _undirected = partial(
     measure,
@@ -40,7 +54,7 @@ _undirected = partial(
     sees_mixing=True,
     reference="Blinowska 2011",
 )
-_short_time = partial(measure, "time-resolved", needs_window=True)
+_short_time = partial(measure, "time-resolved", needs_window=True, most_radius=_NEARLY_STABLE)
 _SOURCES, _TARGETS, _FREQUENCIES = -1, -2, -3
 
 
@@ -175,6 +189,7 @@ def gpdc(model: SpectralModel) -> Real:
     formula=r"a^T V^{-1} a,\ a = (\Re \bar A_{ij}, \Im \bar A_{ij}),\ V = N \operatorname{cov} a",
     reference="Schelter et al. 2009",
     bounds=NOT_NEGATIVE,
+    is_quadratic=True,
     needs_rows=True,
     needs_covariance=True,
 )

@@ -248,7 +248,7 @@ def test_a_failed_factorisation_is_reported():
     data = np.random.default_rng(0).standard_normal((60, 8, 2))
     data[40] = np.nan
     with pytest.raises(np.linalg.LinAlgError, match="collinear"):
-        Kalman(data, np.arange(2, 60), np.array([[0, 1]]), 2, 0.01).prediction_error()
+        Kalman(data, np.arange(2, 60), np.array([[0, 1]]), 2, 0.01).prediction_errors()
 
 
 @pytest.mark.parametrize("criterion", ["bic", "aic", "peak"])

@@ -10,6 +10,7 @@ from ... import plain
 
 @pytest.mark.parametrize("fit", ["ols", "yule_walker"])
 @pytest.mark.parametrize(("window", "step"), [(60, 7), (30, 50)])
+@pytest.mark.filterwarnings("ignore:The variance of")
 def test_each_window_equals_a_separate_fit(epochs, fit, window, step):
     data = epochs.get_data()
     data[..., :20] *= 100  # running sums would lose the quiet windows after this

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..var import Var
 # The least ridge of a start: it keeps heavily filtered data solvable.
 FLOOR = 1e-13
 _SMOOTHER_VALUES = 2**23
+_STRETCHES = 20
 
 
 class State(NamedTuple):
@@ -68,11 +70,14 @@ class Filter(ABC):
         """The first sample that is filtered; earlier ones are reported as the start."""
         return self.n_start
 
-    def prediction_error(self) -> float:
-        """The sum of squared one-step prediction errors."""
+    def prediction_errors(self) -> Real:
+        """The sum of squared one-step prediction errors in each of some stretches of time."""
         # What the start has seen would count as predicted.
-        state = self._through(self._start(), self.first_step, self.n_start)._replace(error=0.0)
-        return self._through(state, self.n_start, len(self.times)).error
+        state, errors = self._through(self._start(), self.first_step, self.n_start), []
+        for first, stop in pairwise(np.linspace(0, len(self.times), _STRETCHES + 1).astype(int)):
+            state = self._through(state._replace(error=0.0), max(first, self.n_start), stop)
+            errors.append(state.error)
+        return np.array(errors)
 
     def track(self, report: Index, smooth: bool) -> Var:
         """The models ``(time, group)`` at some samples; early ones get the starting fit."""

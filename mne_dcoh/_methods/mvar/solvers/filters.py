@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ...._kernels import Index, Span
+from ...._kernels import Index, Real, Span
 from ...._kernels.mvar.adaptive import filters
 from ...._kernels.mvar.adaptive.base import Filter
 from ...._kernels.mvar.var import Var
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ..options import ModelOptions
 
 _SAMPLED_MODELS = 16
+_FASTEST = 0.7
 
 
 class Adaptive(Solver):
@@ -63,19 +64,19 @@ class Adaptive(Solver):
         error = partial(self._error, signals, replace(design, groups=groups, orders=None))
         with stage("Adaptation"):
             best = best_adaptation(
-                error, self.first_guess, 0.01 / signals.n_times, min(fastest, 0.5)
+                error, self.first_guess, 0.01 / signals.n_times, min(fastest, _FASTEST)
             )
         return replace(design, adaptation=best)
 
-    def _error(self, signals: Signals, design: Design, adaptation: float) -> float:
-        """The one-step prediction error over all models."""
-        design, total = replace(design, adaptation=adaptation), 0.0
+    def _error(self, signals: Signals, design: Design, adaptation: float) -> Real:
+        """The one-step prediction errors of all models, by stretch of time."""
+        design, total = replace(design, adaptation=adaptation), np.zeros(1)
         for each in signals.each_fit():
             tracker = self._tracker(design, each.data, each.spans)
             tiles = [
                 replace(tracker, groups=design.channels(g)) for g in _tiles(design, tracker, 0)
             ]
-            total += sum(parallel_map(Filter.prediction_error, tiles, 0.25))
+            total = total + sum(parallel_map(Filter.prediction_errors, tiles, 0.25))
         return total
 
     def models(

@@ -4,21 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...._kernels import Real
 from ...._kernels.mvar.inference.innovations import own_errors, own_predictors
 from ...._signals.signals import Signals
 from ...._utils.parallel import n_workers, parallel_map
 from ..design import Design
 
+_EVENT = 1.5  # times the largest loss in any other stretch
 _SHARED = 3.0  # times what chance puts into the mean over epochs
 
 
 def best_adaptation(
-    error_of: Callable[[float], float], first: float, slowest: float, fastest: float
+    error_of: Callable[[float], Real], first: float, slowest: float, fastest: float
 ) -> float:
-    """Halve or double a constant while the one-step prediction error falls."""
-    errors: dict[float, float] = {}
+    """Halve or double a constant while the one-step prediction improves."""
+    errors: dict[float, Real] = {}
 
-    def error(adaptation: float, factor: float) -> float:
+    def error(adaptation: float, factor: float) -> Real:
         """Workers that would be idle try the next constants; that changes no choice."""
         if adaptation not in errors:
             ahead = [adaptation * factor**step for step in range(n_workers())]
@@ -29,10 +31,17 @@ def best_adaptation(
     best = min(first, fastest)
     for factor in (0.5, 2):
         while slowest <= (other := best * factor) <= fastest:
-            if not error(best, factor) > error(other, factor):
+            slow, fast = error(best, factor), error(other, factor)
+            if _faster_is_better(*((slow, fast) if factor > 1 else (fast, slow))) != (factor > 1):
                 break
             best = other
     return best
+
+
+def _faster_is_better(slow: Real, fast: Real) -> bool:
+    """Overall, or by far in some stretch: a long baseline must not outvote a brief event."""
+    gains = np.log(slow[slow > 0] / fast[slow > 0])
+    return bool(fast.sum() < slow.sum() or gains.max(initial=0) > -_EVENT * gains.min(initial=0))
 
 
 def mean_weight(signals: Signals, design: Design) -> float:

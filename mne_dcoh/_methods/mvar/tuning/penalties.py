@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +12,18 @@ from ...._kernels.linalg import correlation
 from ...._kernels.mvar.adaptive.filters import damping
 from ...._kernels.mvar.fit import selection
 from ...._kernels.mvar.fit.factor import joint_factor
-from ...._kernels.mvar.fit.lagged import Regression, products_of
+from ...._kernels.mvar.fit.lagged import Products, Regression, products_of
 from ...._kernels.mvar.fit.lasso import held_out_errors
 from ...._signals.grids import Windows
 from ...._signals.signals import Signals
+from ...._signals.surges import surges
 from ...._utils.messages import warn
 from ..design import Design
 from .sample_size import SampleSize, warn_few_rows
 
 _MOSTLY_NOISE = 0.5
 _OVERSAMPLED = 0.1  # of the sampling rate, below which 99% of the power lies
+_MOST_FOR_AN_EVENT = 0.3  # a larger ridge would leave flow only to the loudest channel
 _FOLDS = 5
 
 
@@ -77,56 +79,67 @@ def steadied(
 ) -> Design:
     """One-step prediction does not see the noise in nearly collinear coefficients; deal with it."""
     warn_few_rows(SampleSize(signals, windows, design.width), design)
-    design, adaptive = adapt(design), design.solver.traits.adaptive
-    if asked != "auto" and (asked or not (adaptive or windows.whole is None)):
-        return design
-    noise = _chance_level(signals, windows, design)
-    if noise.share <= _MOSTLY_NOISE:
-        return design
-    if asked is None and noise.ridge and _is_oversampled(signals):
+    adaptive = design.solver.traits.adaptive
+    in_time = adaptive or windows.whole is None
+    if asked != "auto" and (asked or not in_time):
+        return adapt(design)
+    may_steady = asked == "auto" or (asked is None and _is_oversampled(signals))
+    # The trials of a response are much alike, so its regressors are far more collinear than all's.
+    has_event = may_steady and in_time and _is_oversampled(signals) and surges(signals).any()
+    ridge = min(_steadying_ridge(signals, design), _MOST_FOR_AN_EVENT) if has_event else 0.0
+    if not ridge:
+        design = adapt(design)
+        if (share := _chance_level(signals, windows, design)) <= _MOSTLY_NOISE:
+            return design
+        ridge = _steadying_ridge(signals, design) if may_steady else 0.0
+        if not ridge and asked != "auto":
+            warn(
+                "The coefficients are mostly noise: chance alone gives absent links "
+                f'{share / (1 + share):.0%} of the squared PDC. Use ridge="auto", fewer channels, '
+                f"or {'a smaller adaptation' if adaptive else 'a longer window'}."
+            )
+        if ridge <= design.ridge:
+            return design
+    if asked is None:
         warn(
-            "The data are oversampled, and this fit would be mostly noise, so "
-            f'ridge={noise.ridge:.2g} is used. Pass ridge="auto" to accept that, or resample to a '
-            "lower rate."
+            f"The data are oversampled, and this fit would be mostly noise, so ridge={ridge:.2g} "
+            'is used. Pass ridge="auto" to accept that, or resample to a lower rate.'
         )
-    elif asked != "auto":
-        warn(
-            "The coefficients are mostly noise: chance alone gives absent links "
-            f"{noise.share / (1 + noise.share):.0%} of the squared PDC. "
-            'Use ridge="auto", fewer channels, or '
-            f"{'a smaller adaptation' if adaptive else 'a longer window'}."
-        )
-        return design
-    return design if noise.ridge <= design.ridge else adapt(replace(design, ridge=noise.ridge))
+    return adapt(replace(design, ridge=max(ridge, design.ridge)))
 
 
-class Noise(NamedTuple):
-    """What chance puts into a column of the model, and what would steady it."""
+def _chance_level(signals: Signals, windows: Windows, design: Design) -> float:
+    """The expected Σ_i |Ā_ij / Ā_jj|² of absent links.
 
-    share: float  # the expected Σ_i |Ā_ij / Ā_jj|² of absent links
-    ridge: float  # STOK's rule, if the regressors are nearly collinear; else 0
-
-
-def _chance_level(signals: Signals, windows: Windows, design: Design) -> Noise:
-    """Regressors per row, times the inflation that correlated noise causes."""
-    data, n = next(signals.each_fit()).data, design.width
-    remembered = 2 * data.shape[1] * design.solver.memory(design, data.shape[1])
-    rows = min(SampleSize(signals, windows, n).rows(design.order), remembered)
+    That is the regressors per row, times the inflation that correlated noise causes.
+    """
+    count, n = signals.epochs_per_fit, design.width
+    remembered = 2 * count * design.solver.memory(design, count)
+    share = design.regressors / min(SampleSize(signals, windows, n).rows(design.order), remembered)
     # Errors are seldom ten times as collinear as the signals, so most fits need no closer look.
-    if (
-        design.pairwise
-        or 10 * _inflation(signals.correlation) * design.regressors < _MOSTLY_NOISE * rows
-    ):
-        return Noise(design.regressors / rows, 0.0)
-    products = products_of([Regression(data, signals.spans, design.order)])
-    if products.rows[0] < design.regressors + 2 * n:
-        return Noise(design.regressors / rows, 0.0)
-    noise_cov = joint_factor(products, 1e-12).solve().noise_cov[0, 0]
-    if (share := _inflation(correlation(noise_cov)) * design.regressors / rows) <= _MOSTLY_NOISE:
-        return Noise(share, 0.0)
-    values = np.linalg.eigvalsh(products.gram()[0, :-n, :-n] / products.rows[0])
+    if 10 * _inflation(signals.correlation) * share < _MOSTLY_NOISE:
+        return share
+    if (products := _of_one_model(signals, design)) is None:
+        return share
+    return share * _inflation(correlation(joint_factor(products, 1e-12).solve().noise_cov[0, 0]))
+
+
+def _steadying_ridge(signals: Signals, design: Design) -> float:
+    """STOK's rule, if the regressors are nearly collinear; else 0."""
+    if (products := _of_one_model(signals, design)) is None:
+        return 0.0
+    size = design.regressors
+    values = np.linalg.eigvalsh(products.gram()[0, :size, :size] / products.rows[0])
     ridge = float(damping(values))
-    return Noise(share, ridge if np.mean(values < ridge) > 0.5 else 0.0)
+    return ridge if np.mean(values < ridge) > 0.5 else 0.0
+
+
+def _of_one_model(signals: Signals, design: Design) -> Products | None:
+    """The products of all rows, unless the models are pairs' or the rows too few."""
+    if design.pairwise:
+        return None
+    products = products_of([Regression(signals.of_fit(0).data, signals.spans, design.order)])
+    return products if products.rows[0] >= design.regressors + 2 * design.width else None
 
 
 def _inflation(correlations: Real) -> float:
