@@ -33,9 +33,11 @@ def subtract_means(data: Real, types: Index) -> Real:
 
 
 def patterns(rest: Real, own: Mask, mean: Real) -> Real:
-    """Weights ``(channel, pattern)`` of what in the mean exceeds averages with random signs.
+    """Weights ``(channel, pattern)`` of the mean's main patterns, the strongest last.
 
-    Projecting a mean of mere noise off each epoch would bias the fit, as detrending does.
+    There are none unless it exceeds averages with random signs: projecting mere noise off each
+    epoch would bias the fit, as detrending does. If it does, the weaker patterns count too, since
+    they hold the lags between the channels.
     """
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (_CONTROLS, len(own))) * own
     controls = (signs / np.sqrt(own.sum() * max(own.sum() - 1, 1))) @ rest
@@ -44,21 +46,21 @@ def patterns(rest: Real, own: Mask, mean: Real) -> Real:
     controls, mean = (controls / scale).swapaxes(0, 1), mean / scale
     powers, vectors = np.linalg.eigh(mean.T @ mean)
     chance = np.linalg.eigvalsh(controls.mT @ controls).max()
-    strong = vectors[:, powers > _ABOVE_CHANCE * (1 + 6 / own.sum()) * chance]
-    if not strong.size:  # a brief or smeared response is lost in the power of a whole epoch
-        strong = np.eye(len(scale))[:, _with_peaks(rest, own, mean, scale)]
-    return strong[:, -_MOST_PATTERNS:] / scale[:, None]
+    if powers[-1] <= _ABOVE_CHANCE * (1 + 6 / own.sum()) * chance:
+        # A brief or smeared response is lost in the power of a whole epoch.
+        vectors = np.eye(len(scale))[:, _by_peaks(rest, own, mean, scale)]
+    return vectors[:, -_MOST_PATTERNS:] / scale[:, None]
 
 
-def _with_peaks(rest: Real, own: Mask, scaled_mean: Real, scale: Real) -> Index:
-    """The channels whose mean is beyond chance at some time, the clearest last."""
+def _by_peaks(rest: Real, own: Mask, scaled_mean: Real, scale: Real) -> Index:
+    """All channels, the clearest last, if the mean is beyond chance at any time; else none."""
     variance = np.einsum("e,tec,tec->tc", 1.0 * own, rest, rest) / scale**2
     errors = np.sqrt(
         np.maximum(variance, variance.mean(axis=0)) / (own.sum() * max(own.sum() - 1, 1))
     )
     peaks = np.max(np.abs(scaled_mean) / np.maximum(errors, 1e-300), axis=0)
     limit = -scipy.special.stdtrit(own.sum() - 1, _PEAK_LEVEL / 2 / scaled_mean.size)
-    return np.argsort(peaks)[np.sort(peaks) > limit]
+    return np.argsort(peaks)[: len(peaks) * bool(peaks.max() > limit)]
 
 
 def waveforms(rest: Real, own: Mask, mean: Real) -> Real:
@@ -66,7 +68,7 @@ def waveforms(rest: Real, own: Mask, mean: Real) -> Real:
     if len(mean) < 8 or not (weights := patterns(rest, own, mean)).size:
         return np.empty((len(mean), 0))
     noise, mean = (rest @ weights)[:, own], mean @ weights
-    radian = min(np.sqrt(np.sum(mean**2) / np.sum(np.diff(mean, axis=0) ** 2)), len(mean) / 8)
+    radian = min(np.linalg.norm(mean[:, -1]) / np.linalg.norm(np.diff(mean[:, -1])), len(mean) / 8)
     gate = _where_it_stands_out(mean, noise, radian)
     wave, latencies = _aligned(noise + mean[:, None], gate, round(_LONGEST_LATENCY * radian))
     jitter = np.hypot(1.2 * latencies.std(), _LEAST_JITTER * radian)
