@@ -14,7 +14,6 @@ from .._signals.preparing import prepare
 from .._signals.reading import open_recording
 from .._signals.recording import Recording
 from .._signals.signals import DataOptions, Header, Signals
-from .._signals.surges import warn_surges
 from .._utils.memory import require_memory
 from .._utils.messages import listing, warn
 from .._utils.progress import expect
@@ -25,6 +24,7 @@ from .method import Method
 from .mixing import glance_at_mixing
 from .registry import general_options, look_up, own_keywords
 from .request import Request
+from .surges import warn_surges
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._core.surges import surges
 from ...._kernels import Real, Span
 from ...._kernels.linalg import correlation
 from ...._kernels.mvar.adaptive.filters import damping
@@ -16,7 +17,6 @@ from ...._kernels.mvar.fit.lagged import Products, Regression, products_of
 from ...._kernels.mvar.fit.lasso import held_out_errors
 from ...._signals.grids import Windows
 from ...._signals.signals import Signals
-from ...._signals.surges import surges
 from ...._utils.messages import warn
 from ..design import Design
 from .sample_size import SampleSize, warn_few_rows

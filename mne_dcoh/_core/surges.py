@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._kernels import Mask
+from .._signals.grids import Windows
+from .._signals.signals import Signals
 from .._utils.messages import listing, warn
-from .grids import Windows
-from .signals import Signals
 
 _SURGE = 10.0  # times the median variance
 _FEWEST_ROWS = 100
