@@ -146,12 +146,14 @@ def _of_excess(test: Job, before: Mask) -> Estimate:
 
 
 def _leads(test: Job, nulls: Nulls, before: Mask) -> tuple[Values, Values]:
-    """In each window, and in the baseline, whose windows are joined by Simes's rule."""
+    """In each window, and in the baseline, whose p-values are joined by Simes's rule."""
     found = leads(test, nulls)
     earlier = {
         name: by_simes(each[..., None], before[None])[..., 0] for name, each in found.items()
     }
-    return found, earlier | {"excess": found["excess"][..., before].mean(axis=-1, keepdims=True)}
+    for name in found.keys() & {"excess", "margin"}:
+        earlier[name] = found[name][..., before].mean(axis=-1, keepdims=True)
+    return found, earlier
 
 
 def _power(test: Job, before: Mask) -> Power:

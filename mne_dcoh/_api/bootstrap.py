@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import scipy
@@ -75,7 +75,8 @@ def bootstrap(
     -------
     Dataset
         ``value``, the interval from ``low`` to ``high``, and the draws' ``std``; with
-        ``excess=True``, the last three describe that.
+        ``excess=True``, the last three describe that. ``attrs["test_order"]`` is the order of the
+        draws, and ``attrs["test_remove_evoked"]`` says what ``excess`` saw.
 
     Other Parameters
     ----------------
@@ -109,7 +110,7 @@ def bootstrap(
         low, high, std = _limits(drawn, count, tail, rng)
         if lost := np.sum(estimator.layout().links & np.isfinite(value) & np.isnan(low)):
             warn(f"{lost} intervals are NaN, because some resamples had no value. Use more epochs.")
-        variables, name, order = {"value": ("{}", value)}, "{}", drawn.order
+        variables, name, attrs = {"value": ("{}", value)}, "{}", drawn.attrs
         if wanted is True:
             variables["excess"], name = (EXCESS, drawn.centre), EXCESS
         else:  # spare lags may have moved the draws
@@ -120,16 +121,15 @@ def bootstrap(
             "std": (name + ", standard error", std),
         }
         del drawn  # one copy of the samples at a time
-        if wanted == "auto":
-            variables |= _where_mixed(plan, estimator, tail)
-        attrs = {"n_resamples": count, "confidence": confidence, "test_order": order}
-        return dataset(estimator, variables, **attrs)
+        more, seen = _where_mixed(plan, estimator, tail) if wanted == "auto" else ({}, {})
+        attrs |= seen | {"n_resamples": count, "confidence": confidence}
+        return dataset(estimator, variables | more, **attrs)
 
 
 class _Drawn(NamedTuple):
     resampler: Resampler
     centre: Real  # what all epochs give
-    order: int | None
+    attrs: dict[str, Any]
     method: Method | None  # unless it is the excess that is drawn
 
 
@@ -157,7 +157,11 @@ def _of_value(plan: Plan) -> tuple[Estimator, Real, _Drawn]:
     centre = value if is_same else longer.value(job.signals)[None]
     evaluate, cost = observing.on_subsets(longer, replace(trials, options=options))
     resampler = Resampler(evaluate, cost, partial(with_replacement, trials.n_trials))
-    return job.estimator, value, _Drawn(resampler, centre, longer.choices.order, longer.methods[0])
+    return (
+        job.estimator,
+        value,
+        _Drawn(resampler, centre, {"test_order": longer.choices.order}, longer.methods[0]),
+    )
 
 
 def _of_excess(plan: Plan) -> tuple[Estimator, Real, _Drawn]:
@@ -169,7 +173,15 @@ def _of_excess(plan: Plan) -> tuple[Estimator, Real, _Drawn]:
     cost = 4 * math.prod(estimator.layout().shape)
     resampler = Resampler(evaluate, cost, partial(with_replacement, count))
     centre = evaluate([np.arange(count)])
-    return estimator, value, _Drawn(resampler, centre, test.estimator.choices.order, None)
+    return (
+        estimator,
+        value,
+        _Drawn(resampler, centre, {"test_order": test.estimator.choices.order} | _seen(test), None),
+    )
+
+
+def _seen(test: Job) -> dict[str, Any]:
+    return {"test_remove_evoked": test.signals.options.remove_evoked}
 
 
 def _below_the_bias(method: Method, low: Real, value: Real, draws: Moments) -> Real:
@@ -182,18 +194,22 @@ def _below_the_bias(method: Method, low: Real, value: Real, draws: Moments) -> R
     return np.sqrt(np.maximum(low**2 - 2 * bias, 0))
 
 
-def _where_mixed(plan: Plan, estimator: Estimator, tail: float) -> Variables:
+def _where_mixed(plan: Plan, estimator: Estimator, tail: float) -> tuple[Variables, dict[str, Any]]:
     """The excess of the trials that a test would see, if any pair is mixed."""
     if estimator.support().fooled or plan.recording.header.options.trials != "pool":
-        return {}
-    test = Job(estimator, prepare(observing.without_response(plan).recording))
+        return {}, {}
+    try:
+        test = Job(estimator, prepare(observing.without_response(plan).recording))
+    except ValueError:  # a channel is all response, as a stimulus is; the value's interval stands
+        return {}, {}
     mixed = find_mixing(test.signals, estimator.choices.order).mixed(estimator.request)
     if not (mixed & is_link(estimator)).any() or not has_excess(test):
-        return {}
+        return {}, {}
+    observing.warn_response(test.signals)
     found = estimate_excess(under_mixing(test), keep=False)
     reach = -scipy.special.stdtrit(found.dof, tail) * np.sqrt(found.variance)
     return {
         "excess": (EXCESS, found.value),
         "excess_low": (EXCESS + ", lower limit", found.value - reach),
         "excess_high": (EXCESS + ", upper limit", found.value + reach),
-    }
+    }, _seen(test)

@@ -73,7 +73,7 @@ def compare(
     %(verbose)s
     **arguments
         See below. Pooled epochs lose their responses, as with ``remove_evoked="fitted"``,
-        unless you give ``remove_evoked`` yourself.
+        unless you give ``remove_evoked`` yourself. Epochs of unequal length keep them.
 
     Returns
     -------
@@ -109,8 +109,6 @@ def compare(
         jobs = [_job(estimator, side) for side in sides]
         pooled = _to_permute(both, sides)
         value = np.subtract(*map(observing.value_of, jobs))
-        for side in sides:
-            observing.warn_response(side)
         nulls = choose_statistics(jobs, wanted, "permutation")
         contrast = Contrast(
             "difference",
@@ -204,6 +202,8 @@ def _read_both(plans: list[Plan]) -> list[Signals]:
             "Give picks by name and tmin and tmax, or use mne.equalize_channels and shift_time."
         )
     trials = without_responses([read_trials(plan.recording) for plan in plans], first.options)
+    for each in trials if first.options.trials == "pool" else ():
+        observing.warn_response(replace(each, options=first.options))
     return [_as_segments(each) for each in trials] if uneven else trials
 
 

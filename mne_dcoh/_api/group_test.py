@@ -74,7 +74,8 @@ def group_test(
     Dataset
         As :func:`significance`, with ``value`` the mean or the difference of means; also ``t``,
         ``effect_size`` (Cohen's d) and ``n_subjects``. For the ``excess`` of a model, a finding is
-        ``linked`` both ways, and ``significant`` only where it is an arrow. Any other net flow is
+        ``linked`` both ways, and ``significant`` only where it is an arrow; a change
+        belongs to the arrow along which the flow runs. Any other net flow is
         ``significant`` both ways, and the link with the positive value leads.
 
     References
@@ -94,21 +95,22 @@ def group_test(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng, ("network",))
-        subjects = as_subjects(results)
-        data, n_first = _samples(subjects, others, check_bool("paired", paired))
+        first, second = as_subjects(results), {} if others is None else as_subjects(others)
+        subjects = [*first.values(), *second.values()]
+        data, n_first = _samples(first, second, check_bool("paired", paired))
         sample = Sample(data.values, n_first)
         estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
         hypotheses = _hypotheses(data, estimate.t, options.correction)
         inferred = sample.test(hypotheses, options)
-        is_of_links = others is None and data.name == "excess" and not is_contrast(data)
-        if is_of_links:
-            inferred = _if_direct(list(subjects.values()), inferred, hypotheses, options)
+        if is_of_links := data.name == "excess" and {"source", "target"} <= set(data.dims):
+            inferred = _if_direct(subjects, inferred, hypotheses, options)
         name = data.attrs.get("long_name", "Value") + (
             ", mean" if others is None else ", difference"
         )
         variables = {"value": (name, estimate.value)} | findings(inferred, options)
         if is_of_links:
-            variables |= _arrows(list(subjects.values()), estimate.value, variables)
+            is_change = others is not None or is_contrast(data)
+            variables |= _arrows(subjects, data, is_change or estimate.value > 0, variables)
         variables |= {
             "t": ("t statistic", estimate.t),
             "effect_size": ("Cohen's d", effect),
@@ -125,11 +127,12 @@ def group_test(
         return xr.Dataset(arrays, attrs=attrs)
 
 
-def _samples(first: dict[Any, Any], others: Any, paired: bool) -> tuple[xr.DataArray, int]:
+def _samples(
+    first: dict[Any, Any], second: dict[Any, Any], paired: bool
+) -> tuple[xr.DataArray, int]:
     """The values to permute, and the size of the first of two groups, or else 0."""
-    if others is None and paired:
+    if not second and paired:
         raise ValueError("paired=True needs others, the second condition.")
-    second = {} if others is None else as_subjects(others)
     if paired and set(first) != set(second):
         raise ValueError(
             f"Paired results need the same subjects, but {listing(set(first) ^ set(second))} "
@@ -141,9 +144,9 @@ def _samples(first: dict[Any, Any], others: Any, paired: bool) -> tuple[xr.DataA
     data = stacked(subjects)
     if paired:
         return (data[: len(first)] - data[len(first) :]).assign_attrs(data.attrs), 0
-    if others is None and data.attrs.get("baseline_mode") == "ratio":
+    if not second and data.attrs.get("baseline_mode") == "ratio":
         raise ValueError('A ratio is 1, not 0, where nothing changes. Use mode="mean".')
-    if others is None and data.name != "excess" and _is_positive(data):
+    if not second and data.name != "excess" and _is_positive(data):
         _warn_not_zero(data)
     return data, len(first) * bool(second)
 
@@ -169,16 +172,19 @@ def _if_direct(
     )
 
 
-def _arrows(results: list[Any], mean: Real, found: Variables) -> Variables:
-    """A net flow of a model is an arrow where it leads, and no leakage explains it away."""
-    if not all(isinstance(each, xr.Dataset) and "margin" in each for each in results):
-        return {}
-    margin = stacked([each["margin"] for each in results]).mean("subject").values
+def _arrows(results: list[Any], data: xr.DataArray, leads: Any, found: Variables) -> Variables:
+    """A net flow of a model is an arrow where it ``leads``, and no leakage explains it away.
+
+    The sign of a change says nothing of direction, so without a margin it is only a line.
+    """
     label, linked = found["significant"]
-    return {
-        "significant": (label, linked & (mean > 0) & (margin > 0)),
-        "linked": ("Linked", linked),
-    }
+    if all(isinstance(each, xr.Dataset) and "margin" in each for each in results):
+        arrows = leads & (stacked([each["margin"] for each in results]).mean("subject").values > 0)
+    elif leads is True and getattr(find(data.attrs.get("method")), "directed", False):
+        arrows = False
+    else:
+        return {}
+    return {"significant": (label, linked & arrows), "linked": ("Linked", linked)}
 
 
 def _warn_not_zero(data: xr.DataArray) -> None:

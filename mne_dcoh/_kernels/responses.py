@@ -68,7 +68,8 @@ def waveforms(rest: Real, own: Mask, mean: Real) -> Real:
     if len(mean) < 8 or not (weights := patterns(rest, own, mean)).size:
         return np.empty((len(mean), 0))
     noise, mean = (rest @ weights)[:, own], mean @ weights
-    radian = min(np.linalg.norm(mean[:, -1]) / np.linalg.norm(np.diff(mean[:, -1])), len(mean) / 8)
+    main = mean[:, -1]
+    radian = min(float(np.linalg.norm(main) / np.linalg.norm(np.diff(main))), len(mean) / 8)
     gate = _where_it_stands_out(mean, noise, radian)
     wave, latencies = _aligned(noise + mean[:, None], gate, round(_LONGEST_LATENCY * radian))
     jitter = np.hypot(1.2 * latencies.std(), _LEAST_JITTER * radian)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .marks import ARROW, LINE, first_of_pair, strongest
-from .reductions import as_arrows, one_matrix
+from .marks import ARROW, LINE, arrow_values, first_of_pair, strongest
+from .reductions import one_matrix
 
 
 def to_networkx(
@@ -21,13 +21,14 @@ def to_networkx(
         import networkx
     except ImportError as error:
         raise ImportError("to_networkx needs NetworkX: pip install networkx") from error
-    matrix = as_arrows(one_matrix(con, frequency, time))
+    if marks is not None:
+        marks = strongest(marks, "source", "target", frequency=frequency, time=time)
+    matrix = arrow_values(one_matrix(con, frequency, time), marks)
     kept = matrix.notnull() if threshold is None else matrix > threshold
     sources, targets = matrix["source"].values.tolist(), matrix["target"].values.tolist()
     graph = networkx.DiGraph()
     graph.graph.update(con.attrs)
     if marks is not None:
-        marks = strongest(marks, "source", "target", frequency=frequency, time=time)
         kept, lines = kept & (marks == ARROW), (marks == LINE) & first_of_pair(marks)
         graph.graph["linked"] = [(sources[i], targets[j]) for i, j in np.argwhere(lines.values)]
     graph.add_nodes_from(sources + targets)

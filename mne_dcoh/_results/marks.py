@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .reductions import keep_only, narrowed, reverse, value_and_mask
+from .reductions import as_arrows, is_contrast, keep_only, narrowed, reverse, value_and_mask
 
 LINE, ARROW = 1, 2
 _OF_EXCESS = "tested: the net flow beyond mixing"
@@ -37,6 +37,14 @@ def strongest(
     lines = any_mark & ~arrows & ~reverse(arrows, False)
     found = arrows.copy(data=(ARROW * arrows.values + LINE * lines.values).astype(np.int8))
     return found.assign_attrs(marks.attrs, is_mean=marks.size > found.size)
+
+
+def arrow_values(con: xr.DataArray, marks: xr.DataArray | None) -> xr.DataArray:
+    """As ``as_arrows``, but a change that a test gave to one arrow stays there, even as a fall."""
+    if marks is None or not is_contrast(con):
+        return as_arrows(con)
+    arrows = con.copy(data=marks.values == ARROW)
+    return con.where(arrows & ~reverse(arrows, False), as_arrows(con))
 
 
 def first_of_pair(cells: xr.DataArray) -> xr.DataArray:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .._results.marks import ARROW, strongest, value_and_marks
-from .._results.reductions import as_arrows, keep_only, off_diagonal
+from .._results.marks import ARROW, arrow_values, strongest, value_and_marks
+from .._results.reductions import keep_only, off_diagonal
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors
 from . import _style as style
@@ -102,7 +102,7 @@ class _Explorer:
     def _network(self) -> Network:
         frame = self.con.isel(self._place()).expand_dims("frame")
         marks = None if self.mask is None else self.mask.isel(self._place()).expand_dims("frame")
-        values = as_arrows(frame).values * (1 if marks is None else marks.values == ARROW)
+        values = arrow_values(frame, marks).values * (1 if marks is None else marks.values == ARROW)
         sizes = np.sort(np.nan_to_num(np.abs(values)), axis=None)[::-1]
         threshold = max(self.sliders["threshold"].val, sizes[_MOST_SHOWN:].max(initial=0))
         return replace(Network.of(frame, marks, threshold), edges=self.edges)

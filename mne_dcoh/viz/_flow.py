@@ -60,6 +60,10 @@ def plot_flow(
     if rows.sizes["time_window"] < 2:
         raise ValueError('There is only one time window; compute with window or fit="kalman".')
     if len(dims) == 2:  # already each channel's flow
+        if direction not in ("out", {"source": "out", "target": "in"}[dims[0]]):
+            raise ValueError(
+                f'direction="{direction}" needs the links; give the result before its sum.'
+            )
         over, label = [], {"source": "Outflow", "target": "Inflow"}[dims[0]]
     else:
         over = ["source" if direction == "in" else "target"]

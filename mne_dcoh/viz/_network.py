@@ -7,8 +7,8 @@ import xarray as xr
 
 from .._core.registry import find
 from .._kernels import Mask, Real
-from .._results.marks import ARROW, LINE, caveats, first_of_pair
-from .._results.reductions import as_arrows, reverse
+from .._results.marks import ARROW, LINE, arrow_values, caveats, first_of_pair
+from .._results.reductions import reverse
 from .._utils.arguments import check_number
 from . import _style as style
 
@@ -49,7 +49,7 @@ class Network:
         sources, targets = (
             [str(name) for name in frames[dim].values] for dim in ("source", "target")
         )
-        values, method = as_arrows(frames).values, find(frames.attrs.get("method"))
+        values, method = arrow_values(frames, mask).values, find(frames.attrs.get("method"))
         directed = method is None or method.directed or sources != targets
         if not directed and np.allclose(values, values.mT, rtol=1e-6, atol=0, equal_nan=True):
             values = np.where(np.tri(len(sources), dtype=bool), np.nan, values)

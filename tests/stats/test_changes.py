@@ -131,7 +131,7 @@ def test_the_bootstrap_of_mixed_data_adds_the_excess(rng):
     default, plain, drawn = (
         mne_dcoh.bootstrap(data, excess=each, rng=0, **AT) for each in ("auto", False, True)
     )
-    xr.testing.assert_identical(default[list(plain)], plain)
+    xr.testing.assert_equal(default[list(plain)], plain)
     link = {"source": "0", "target": "1", "frequency": 10}
     for end in ("low", "high"):
         assert_allclose(default[f"excess_{end}"].sel(link), drawn[end].sel(link), rtol=0.1)
@@ -140,6 +140,39 @@ def test_the_bootstrap_of_mixed_data_adds_the_excess(rng):
 
 def test_the_interval_of_a_weak_link_covers_it():
     assert np.mean(events.repeat(events.weak_interval, 12, 1)) <= 0.08
+
+
+@pytest.mark.filterwarnings("ignore:The epochs overlap")
+def test_a_repeated_stimulus_has_a_bootstrap(rng):
+    data = trials(rng)
+    data[:, 0] = data[0, 0]
+    assert mne_dcoh.bootstrap(data, order=2, rng=0, **AT)["std"][0, 1].notnull().all()
+
+
+def test_a_response_that_uneven_epochs_leave_in_is_warned_of(rng):
+    uneven = [each[:, : 140 + i] for i, each in enumerate(trials(rng))]
+    with pytest.warns(ModelWarning, match="this test keeps it"):
+        mne_dcoh.compare(trials(rng, response=4), uneven, **AT)
+
+
+@QUIET
+def test_a_groups_fall_of_flow_belongs_to_the_direct_arrow(rng):
+    def chain(gain):
+        data = rng.standard_normal((24, 3, 100))
+        for target, each in ((1, gain), (2, 0.8)):
+            data[:, target] += each * np.roll(data[:, target - 1], 2, -1)
+        return data
+
+    options = {"sfreq": 100, "freqs": 10, "order": 4, "excess": True}
+    group = mne_dcoh.group_test(
+        [mne_dcoh.compare(chain(0), chain(0.8), "gpdc", **options) for _ in range(8)]
+    )
+    assert group["value"][0, 1] < 0
+    assert group["significant"][0, 1].all()
+    assert not group["significant"][1, 0].any()
+    assert not group["linked"][0, 2].any()
+    assert ("0", "1") in group.dcoh.to_networkx().edges
+    assert group.dcoh.to_table().query("source == '0' and target == '1'")["finding"].item() == "→"
 
 
 @pytest.mark.parametrize("mode", ["mean", "ratio", "logratio", "percent", "zscore", "zlogratio"])
@@ -195,6 +228,10 @@ def test_a_group_refuses_ratios_and_other_windows(flows):
         mne_dcoh.group_test([each.dcoh.apply_baseline((None, 1), "ratio") for each in flows])
     with pytest.warns(ModelWarning, match="noise alone"):
         mne_dcoh.group_test([each.dcoh.apply_baseline((None, 1), "percent") for each in flows])
+    with pytest.raises(ValueError, match="one mode"):
+        mne_dcoh.group_test(
+            [flows[i].dcoh.apply_baseline((None, 1), k) for i, k in enumerate(["mean", "zscore"])]
+        )
     late = flows[1].assign_coords(time_window=flows[1]["time_window"] + 0.05)
     with pytest.raises(ValueError, match="differ in time_window"):
         mne_dcoh.group_test([flows[0], late])

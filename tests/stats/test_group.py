@@ -12,6 +12,10 @@ from .. import every
 from ..validation import direction, sources
 
 
+def unlinked_group(method, rng):
+    return [direction.unlinked_subject(method, rng) for _ in range(20)]
+
+
 def subjects(count=12, effect=0.0, seed=0):
     values = np.random.default_rng(seed).standard_normal((count, 3, 3, 5))
     values[:, 0, 1, 1:4] += effect
@@ -83,7 +87,7 @@ def test_biased_comparisons_get_a_warning():
 
 
 def test_mixing_fools_the_net_flow_of_a_group_and_not_its_excess():
-    tests = direction.unlinked_group("granger", np.random.default_rng(0))
+    tests = unlinked_group("granger", np.random.default_rng(0))
     with pytest.warns(mne_dcoh.ModelWarning, match="Net flow differs from 0.*excess"):
         fooled = mne_dcoh.group_test([each["value"].dcoh.net() for each in tests], rng=0)
     assert fooled["significant"].any()
@@ -170,9 +174,7 @@ def test_a_floor_that_hides_every_finding_gets_a_warning(sizes, correction, word
 @pytest.mark.parametrize("method", ["dcoh", "dtf"])
 def test_the_excess_of_any_measure_has_no_bias(method):
     tests = [
-        each
-        for seed in range(8)
-        for each in direction.unlinked_group(method, np.random.default_rng(seed))
+        each for seed in range(8) for each in unlinked_group(method, np.random.default_rng(seed))
     ]
     excess = np.array([each["excess"][0, 1].item() for each in tests])
     assert abs(excess.mean()) < 0.25 * excess.std()  # 3 standard errors

@@ -227,8 +227,8 @@ def test_order_is_chosen_once_and_resamples_are_fitted_together(epochs):
 
 
 def test_the_interval_of_a_biased_measure_reaches_the_truth():
-    data = np.random.default_rng(0).standard_normal((100, 3, 200))  # nothing is mediated
-    options = {"sfreq": 100, "source_band": (10, 11), "freqs": [20, 30]}
+    data = np.random.default_rng(0).standard_normal((100, 3, 200))  # the true value is 0
+    options = {"sfreq": 100, "source_band": (10, 11)}
     found = mne_dcoh.bootstrap(data, "rv", n_resamples=100, rng=0, **options).dcoh.to_table()
     assert (found["value"] > 0).all()
     assert (found["low"] == 0).mean() > 0.9

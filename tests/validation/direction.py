@@ -117,10 +117,6 @@ def unlinked_subject(method, rng):
     return mne_dcoh.significance(mixing @ data, method, sfreq=100, order=3, freqs=[10])
 
 
-def unlinked_group(method, rng):
-    return [unlinked_subject(method, rng) for _ in range(20)]
-
-
 def groups(method, runs):
     """Each group draws 20 from twice as many subjects as there are runs."""
     subjects = repeat(partial(unlinked_subject, method), max(2 * runs, 20))

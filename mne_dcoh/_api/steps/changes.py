@@ -18,7 +18,7 @@ from ..._utils.arguments import check_bool, check_option
 from ..._utils.messages import warn
 from .assumptions import STRONG_MIXING
 from .excess import change_test, under_mixing
-from .labelling import EXCESS, Variables, findings
+from .labelling import DIRECT, EXCESS, MARGIN, Variables, findings
 from .links import arrow_floor, joined, weigh_links
 from .nulls import Nulls, bears_mixing_test, described, is_link
 from .power import Power, warn_power_changes
@@ -76,16 +76,15 @@ def _warn_mixed(test: Job, mixing: Mixing, excess: bool | str) -> None:
 
 
 def leads(test: Job, nulls: Nulls) -> Values:
-    """One side's ``"excess"``, and its p-values of an ``"arrow"`` and a ``"direct"`` link."""
+    """One side's p-value of an ``"arrow"``, and what ``Support.direction`` knows of it."""
     test = under_mixing(test)
     evidence, doubted = weigh_links(test, nulls, keep=False)
     own = Estimate.of_epochs(evidence).pvalues(two_sided=False)
     needed = test.estimator.layout().of_pairs(nulls.mixed) | doubted
     return {
         "arrow": np.where(needed, np.fmax(own, arrow_floor(test, evidence)), 0),
-        "direct": evidence.get("direct", np.zeros(own.shape)),
         "excess": evidence.get("excess", evidence["value"]),
-    }
+    } | {name: evidence[name] for name in ("margin", "direct") if name in evidence}
 
 
 def infer_changes(
@@ -133,17 +132,26 @@ def _attributed(
     is_minor = mixed & (first["excess"] + second["excess"] < 0)
     floor = np.minimum(floor * np.where(is_minor, np.isfinite(change.pvalue).sum(), 1), 1)
     # A pair that other channels join has a true change of excess, so only this test guards it.
-    direct = np.where(mixed, np.minimum(2 * np.minimum(first["direct"], second["direct"]), 1), 0)
+    anywhere = np.minimum(2 * np.minimum(first.get("direct", 0), second.get("direct", 0)), 1)
+    direct = np.where(mixed, anywhere, 0) * np.ones(rise.shape)
     rule = "bonferroni" if options.needs_draws else options.correction
     least = corrected_directly(direct, layout.hypotheses(change.pvalue[None]), rule).corrected
     change = replace(_at_least(change, direct), corrected=np.maximum(change.corrected, least))
     arrows, pairs = _at_least(change, floor), _at_least(change, np.where(mixed, 0, floor))
     either = np.minimum(2 * np.fmin(pairs.pvalue, layout.reverse(pairs.pvalue, np.nan)), 1)
     linked = options.passes(pairs.corrected) | options.passes(arrows.corrected)
-    return arrows, {
+    variables: Variables = {
         "linked": ("Changed, either way", linked | layout.reverse(linked, False)),
         "linked_pvalue": ("P-value of a change either way", np.where(mixed, pairs.pvalue, either)),
     }
+    if "margin" in first:
+        variables["margin"] = (
+            MARGIN + ", mean of both sides",
+            (first["margin"] + second["margin"]) / 2,
+        )
+    if "direct" in first:
+        variables["direct_pvalue"] = (DIRECT, anywhere)
+    return arrows, variables
 
 
 def _at_least(inferred: PValues, floor: Real) -> PValues:

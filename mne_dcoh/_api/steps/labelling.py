@@ -11,6 +11,7 @@ from ..._stats.inference import PValues, TestOptions
 
 Variables = dict[str, tuple[str, Array]]  # each with a long name, in which {} is the method's
 EXCESS, MARGIN = "Net flow beyond mixing", "Net flow once leakage is undone"
+DIRECT = "P-value of the link, given the other channels"
 
 
 def dataset(estimator: Estimator, variables: Variables, **attrs: Any) -> xr.Dataset:

@@ -22,7 +22,7 @@ from ..._utils.messages import listing, warn
 from ..._utils.progress import expect
 from .assumptions import untestable_frequencies, warn_short_epochs
 from .excess import under_mixing, weigh_direction
-from .labelling import EXCESS, MARGIN, Variables, findings
+from .labelling import DIRECT, EXCESS, MARGIN, Variables, findings
 from .nulls import Nulls, is_link, partitions
 
 _SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
@@ -51,7 +51,7 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         variables["margin"] = (MARGIN, evidence["margin"])
     if "direct" in evidence:
         direct = np.where(layout.links, evidence["exists"], np.nan)
-        variables["direct_pvalue"] = ("P-value of the link, given the other channels", direct)
+        variables["direct_pvalue"] = (DIRECT, direct)
     if not support.fooled:
         arrows, by_lag = (
             variables["significant"][1],

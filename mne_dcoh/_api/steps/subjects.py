@@ -66,6 +66,8 @@ def stacked(subjects: list[xr.DataArray]) -> xr.DataArray:
         raise ValueError(
             "The results are of different methods; compute the same for every subject."
         )
+    if len({each.attrs.get("baseline_mode") for each in subjects}) > 1:
+        raise ValueError("The results differ in their baseline; apply one mode to every subject.")
     for each in subjects:
         if set(each.dims) != set(first.dims):
             raise ValueError(
