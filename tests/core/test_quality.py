@@ -53,6 +53,7 @@ def test_links_are_no_skew(seed):
         assert not mne_dcoh.connectivity(data, sfreq=160, order=2, freqs=10).attrs["warnings"]
 
 
+@pytest.mark.slow
 def test_the_motor_recording_is_skewed_and_the_visual_one_is_not(real):
     motor = real("motor")
     assert "skew" in mne_dcoh.check_data(motor).attrs["advice"]

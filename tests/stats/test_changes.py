@@ -138,6 +138,7 @@ def test_the_bootstrap_of_mixed_data_adds_the_excess(rng):
     assert "excess" not in mne_dcoh.bootstrap(trials(rng, mix=0), rng=0, **AT)
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_weak_link_covers_it():
     assert np.mean(events.repeat(events.weak_interval, 12, 1)) <= 0.08
 

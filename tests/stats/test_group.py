@@ -99,6 +99,7 @@ def test_mixing_fools_the_net_flow_of_a_group_and_not_its_excess():
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+@pytest.mark.slow
 def test_speech_drives_the_eeg_and_a_shifted_envelope_does_not(real):
     real("speech")
     true, shifted = sources.listeners(0), sources.listeners(25)
@@ -172,6 +173,7 @@ def test_a_floor_that_hides_every_finding_gets_a_warning(sizes, correction, word
 
 
 @pytest.mark.parametrize("method", ["dcoh", "dtf"])
+@pytest.mark.slow
 def test_the_excess_of_any_measure_has_no_bias(method):
     tests = [
         each for seed in range(8) for each in unlinked_group(method, np.random.default_rng(seed))

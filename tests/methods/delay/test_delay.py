@@ -66,6 +66,7 @@ def test_both_delays_have_the_right_sign_and_size(delay, gain):
     assert abs(found["phase_delay"] - delay / 1000) < 4 * found["phase_delay_se"] < 1e-4
 
 
+@pytest.mark.slow
 def test_the_standard_error_is_the_scatter():
     runs = [pair(delayed(seed), order=2, fmax=100) for seed in range(100)]
     scores = [(run["phase_delay"] - 0.02) / run["phase_delay_se"] for run in runs]
@@ -76,6 +77,7 @@ def test_the_standard_error_is_the_scatter():
 @pytest.mark.parametrize(
     ("prewhiten", "white_target"), [(True, False), (True, True), (False, False)]
 )
+@pytest.mark.slow
 def test_independent_signals_pass_the_limits_at_the_stated_rate(prewhiten, white_target):
     lags, freqs = [], []
     for seed in range(100):

@@ -32,6 +32,7 @@ def test_a_long_baseline_does_not_outvote_a_brief_link(fit):
 
 @pytest.mark.parametrize("fit", events.FILTERS.values(), ids=str)
 @pytest.mark.filterwarnings("ignore:The data are oversampled", "ignore:The data are low-passed")
+@pytest.mark.slow
 def test_the_whiskers_cortex_leads_but_not_when_played_backwards(real, fit):
     """Any other warning, as of instability or of unlike filters, is an error."""
     epochs = real("whisker")

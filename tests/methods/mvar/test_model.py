@@ -200,6 +200,7 @@ def test_validation_names_each_failure_and_its_remedy(epochs):
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+@pytest.mark.slow
 def test_whiteness_holds_its_level_over_many_short_epochs(five):
     pvalues = []
     for seed in range(60):
