@@ -10,7 +10,7 @@ from . import _positions as positions
 from . import _style as style
 from ._network import Network
 
-_LINE = 1.5
+_LINE = 2.0  # and green, since the outline of a brain is grey
 
 
 def legend_entries(network: Network) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def legend_entries(network: Network) -> dict[str, Any]:
     if np.any(network.values < 0):
         keys.append(Line2D([], [], lw=3, color=style.VERMILION, label="negative"))
     if network.lines.any():
-        keys.append(Line2D([], [], lw=_LINE, color=style.GREY, label="linked, direction unknown"))
+        keys.append(Line2D([], [], lw=_LINE, color=style.GREEN, label="linked, direction unknown"))
     keys = keys or [Line2D([], [], lw=0, label=" ")]
     return {
         "handles": keys,
@@ -109,7 +109,7 @@ class Canvas:
         return positions.bend_around(start, end, np.reshape([*places.values()], (-1, 2)))
 
     def _line(self, one: str, other: str) -> Any:
-        return self._join(one, other, "—", arrowstyle="-", color=style.GREY, linewidth=_LINE)
+        return self._join(one, other, "—", arrowstyle="-", color=style.GREEN, linewidth=_LINE)
 
     def _arrow(self, source: str, target: str, value: float) -> Any:
         width = self.network.width(value)
