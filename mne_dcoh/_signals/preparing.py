@@ -84,8 +84,10 @@ def without_responses(conditions: list[Signals], options: DataOptions) -> list[S
     ]
     bases = [basis for each in own for basis in each if basis.size]
     # The background loses these waveforms too. Conditions that are compared must lose the same.
-    for data in samples if bases and len(samples) > 1 else ():
-        project_off(data, np.ones(data.shape[1], bool), shared(bases))
+    if bases and len(samples) > 1:
+        common = shared(bases)
+        for data in samples:
+            project_off(data, np.ones(data.shape[1], bool), common)
     return [
         replace(_standardised(each, np.ones(len(each.names))), waveforms=found if bases else ())
         for each, found in zip(conditions, own, strict=True)

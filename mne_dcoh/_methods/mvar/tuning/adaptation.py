@@ -31,8 +31,9 @@ def best_adaptation(
     best = min(first, fastest)
     for factor in (0.5, 2):
         while slowest <= (other := best * factor) <= fastest:
-            slow, fast = error(best, factor), error(other, factor)
-            if _faster_is_better(*((slow, fast) if factor > 1 else (fast, slow))) != (factor > 1):
+            here, there = error(best, factor), error(other, factor)
+            slow, fast = (here, there) if factor > 1 else (there, here)
+            if _faster_is_better(slow, fast) != (factor > 1):
                 break
             best = other
     return best
