@@ -171,6 +171,13 @@ def test_leaks_that_cancel_give_a_link_no_way_back():
     assert arrows(test) == (True, False)
 
 
+def test_a_loop_with_one_lag_both_ways_keeps_its_weaker_half():
+    coef = np.zeros((4, 2, 2))
+    coef[0], coef[3] = 0.4 * np.eye(2), [[0, 0.2], [0.35, 0]]
+    epochs = mne_dcoh.simulate.var(coef, sfreq=200, n_epochs=60, n_times=200, rng=0)
+    assert arrows(run(epochs, bands={"beta": (15, 30)})) == (True, True)
+
+
 def test_the_mains_link_nothing():
     rng = np.random.default_rng(0)
     hum = 2 * np.pi * 50 * np.arange(420) / 160 + rng.uniform(0, 7, (40, 1))

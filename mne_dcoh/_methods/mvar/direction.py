@@ -15,7 +15,7 @@ from ..._core.mixing import find_mixing
 from ..._kernels import Mask, Real
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz
 from ..._kernels.mvar.inference.asymptotic import no_flow
-from ..._kernels.mvar.inference.direction import Pairs, lagged_part, partial_coherency
+from ..._kernels.mvar.inference.direction import MOST_LEAK, Pairs, lagged_part, partial_coherency
 from ..._kernels.mvar.measures.granger import gci
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
@@ -104,7 +104,7 @@ def _of_tile(
     linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired))
     direct = np.zeros_like(linked) if given is None else tile.least(given[first, second])
     linked = np.maximum(linked, direct)
-    margin, overall = _after_unmixing(setting, here, tile)
+    margin, overall, is_undone = _after_unmixing(setting, here, tile)
     found = _arrows(setting, here, whole, linked, margin, overall, tile)
     found["linked"] = both_ways(linked, linked)
     if setting.has_others:
@@ -117,7 +117,7 @@ def _of_tile(
         flows = joint_flows[[second, first], [first, second]]
     lagged_anywhere = jackknifed(lagged_part(whole.coherency())).pvalues(two_sided=True)
     anywhere = tile.least(by_simes(lagged_anywhere[..., None], paired.counted[None])[..., 0])
-    return found | _feedback(tile.mean(flows[..., None]), overall, anywhere, rows, tile)
+    return found | _feedback(tile.mean(flows[..., None]), overall, is_undone, anywhere, rows, tile)
 
 
 def _arrows(
@@ -152,18 +152,23 @@ def _arrows(
     return tested | {"excess": excess.value, "margin": margin.value, "floor": floor}
 
 
-def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Real]:
-    """With each channel's leak undone: the net flow in each cell, and each way's flow overall."""
+def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Real, Mask]:
+    """With each channel's leak undone: the net flow in each cell, and each way's flow overall.
+
+    Also whether each way's leak was found: the search ends at its bound in a true, even loop.
+    """
     paired, fit = setting.paired, Var(here.var.coef[0], here.var.noise_cov[0])
     whole, evenly = Pairs(fit, paired.whole, paired.sfreq), paired.counted / paired.counted.sum()
     leaks = whole.leaks(evenly)
     into_first, into_second = tile.mean(paired.to_bands(here.unmixed_inflows(leaks)))
     overall = tile.mean(whole.unmixed_inflows(leaks)[::-1] @ evenly[:, None])
     margin = jackknifed(both_ways(into_second - into_first), setting.keep)
-    return margin, overall
+    return margin, overall, tile.mean(np.abs(leaks)[::-1]) < MOST_LEAK - 1e-9
 
 
-def _feedback(flows: Real, unmixed: Real, anywhere: Real, rows: float, tile: Tile) -> Named:
+def _feedback(
+    flows: Real, unmixed: Real, is_undone: Mask, anywhere: Real, rows: float, tile: Tile
+) -> Named:
     """Where least squares cannot be believed.
 
     By the gci ``(way, pair, 1)``, the flow once leakage is undone, and the p-value of any lag.
@@ -174,7 +179,7 @@ def _feedback(flows: Real, unmixed: Real, anywhere: Real, rows: float, tile: Til
     lagless = anywhere > _LEVEL
     # A rhythm's errors are small, so its leak can be clear in least squares and not in them.
     is_leak = lagless & (pvalues < _BEYOND_DOUBT) & ~is_real[::-1]
-    is_leak |= ~lagless & is_real[::-1] & (unmixed < _FAINT / 2 * unmixed[::-1])
+    is_leak |= ~lagless & is_undone & is_real[::-1] & (unmixed < _FAINT / 2 * unmixed[::-1])
     return {
         "faint": faint | is_leak,
         "contested": (flows < flows[::-1]) | (is_real & ~faint)[::-1],

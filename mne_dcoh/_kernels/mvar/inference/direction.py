@@ -14,7 +14,8 @@ from ..spectral import SpectralModel
 from ..var import Var
 
 # The shares of one channel that may have leaked into the other. Near 1, the two would trade places.
-_LEAKS = np.linspace(-0.7, 0.7, 29)
+MOST_LEAK = 0.7
+_LEAKS = np.linspace(-MOST_LEAK, MOST_LEAK, 29)
 
 
 class Pairs:
