@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import mne
 import numpy as np
 import xarray as xr
 
@@ -61,9 +60,11 @@ def from_baseline(con: xr.DataArray, baseline: Any, mode: str) -> xr.DataArray:
     inside = np.flatnonzero(within_baseline(baseline, first, last, con.attrs.get("sfreq", 1e9)))
     if mode.startswith("z") and len(inside) < 2:
         raise ValueError(f'mode="{mode}" needs several windows in the baseline; use "mean".')
+    from mne.baseline import rescale
+
     ordered = con.transpose(..., "time_window")
     with np.errstate(divide="ignore", invalid="ignore"):  # a diagonal may be all zeros
-        values = mne.baseline.rescale(
+        values = rescale(
             ordered.values.astype(float),
             np.arange(len(first)),
             inside[[0, -1]],

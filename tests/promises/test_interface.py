@@ -11,6 +11,7 @@ import typing
 from pathlib import Path
 from typing import Any
 
+import mne
 import pytest
 import xarray as xr
 
@@ -189,6 +190,13 @@ def test_a_users_measure_sees_the_documented_attributes():
         "time_window",
     )
     assert (seen["coef"].shape[-3:], seen["sfreq"]) == ((2, 3, 3), 100)
+
+
+def test_every_part_of_mne_that_is_used_loads_itself():
+    """Other submodules are attributes of mne only once something else has imported them."""
+    text = "".join(each.read_text() for each in Path(mne_dcoh.__file__).parent.rglob("*.py"))
+    used = set(re.findall(r"(?<![\w.])(?<!from )mne\.(\w+)", text))
+    assert used - set(mne.__all__) == {"utils"}  # which mne itself imports
 
 
 def test_importing_loads_nothing_slow():
