@@ -11,6 +11,7 @@ from ...._utils.parallel import n_workers, parallel_map
 from ..design import Design
 
 _EVENT = 1.5  # times the largest loss in any other stretch
+_PRICE = 0.003  # of the whole error, that an event may cost; more blurs the steady parts
 _SHARED = 3.0  # times what chance puts into the mean over epochs
 
 
@@ -42,7 +43,8 @@ def best_adaptation(
 def _faster_is_better(slow: Real, fast: Real) -> bool:
     """Overall, or by far in some stretch: a long baseline must not outvote a brief event."""
     gains = np.log(slow[slow > 0] / fast[slow > 0])
-    return bool(fast.sum() < slow.sum() or gains.max(initial=0) > -_EVENT * gains.min(initial=0))
+    has_event = gains.max(initial=0) > -_EVENT * gains.min(initial=0)
+    return bool(fast.sum() < (1 + _PRICE * has_event) * slow.sum())
 
 
 def mean_weight(signals: Signals, design: Design) -> float:
