@@ -11,7 +11,9 @@ from .._core.job import data_attrs
 from .._kernels.bandwidth import mains
 from .._kernels.mvar.inference.mixedness import examine_residuals
 from .._results.labels import flat, provenance
-from .._signals import checks
+from .._signals.checks.channels import BRIDGED, null_space, require_distinct, require_full_rank
+from .._signals.checks.samples import DROPOUT_SAMPLES, find_dropouts, holds_counts
+from .._signals.checks.spectrum import measure_skew, unlike_the_rest, warn_low_pass
 from .._signals.preparing import read_trials
 from .._signals.reading import open_recording
 from .._signals.recording import Recording
@@ -100,12 +102,12 @@ def _of_the_samples(recording: Recording) -> tuple[dict[str, Any], Recording]:
     is_flat = ~non_finite & np.all(
         [np.ptp(data[a:b], axis=0) == 0 for a, b in header.spans], axis=(0, 1)
     )
-    still = np.bincount(checks.find_dropouts(data, header.spans)[1], minlength=len(is_flat))
+    still = np.bincount(find_dropouts(data, header.spans)[1], minlength=len(is_flat))
     good = ~(non_finite | is_flat)
     if not good.all():
         warn(f"{listing(np.array(header.names)[~good])} are flat or not finite; mark them as bad.")
-    can_drop_out = good & ~checks.holds_counts(data, header.spans)
-    dropout = still * checks.DROPOUT_SAMPLES / header.n_times * can_drop_out
+    can_drop_out = good & ~holds_counts(data, header.spans)
+    dropout = still * DROPOUT_SAMPLES / header.n_times * can_drop_out
     usable = Recording(
         replace(header, names=tuple(np.array(header.names)[good].tolist())),
         lambda out: np.copyto(out, data[..., good]),
@@ -114,7 +116,7 @@ def _of_the_samples(recording: Recording) -> tuple[dict[str, Any], Recording]:
 
 
 def _of_the_signals(signals: Signals) -> dict[str, Any]:
-    for check in (checks.require_distinct, checks.require_full_rank, checks.warn_low_pass):
+    for check in (require_distinct, require_full_rank, warn_low_pass):
         try:
             check(signals)
         except ValueError as error:
@@ -125,13 +127,13 @@ def _of_the_signals(signals: Signals) -> dict[str, Any]:
     return {
         "highpass": np.maximum(signals.pass_bands[:, 0], signals.passband[0]),
         "cutoff": np.minimum(signals.cutoffs, signals.passband[1]),
-        "unlike": checks.unlike_the_rest(signals),
+        "unlike": unlike_the_rest(signals),
         "line_noise": 10 * np.log10(height),
-        "skew": checks.measure_skew(signals, MOST_SEGMENTS).lags / signals.sfreq,
+        "skew": measure_skew(signals, MOST_SEGMENTS).lags / signals.sfreq,
         "nearest": np.array(signals.names)[alike.argmax(axis=1)],
         "correlation": alike.max(axis=1),
-        "bridged": alike.max(axis=1) > checks.BRIDGED,
-        "rank": len(alike) - checks.null_space(signals.correlation).shape[1],
+        "bridged": alike.max(axis=1) > BRIDGED,
+        "rank": len(alike) - null_space(signals.correlation).shape[1],
         "residual_correlation": np.abs(residuals.correlation).max(),
         "line_frequency": line,
         "overlap": signals.repeated,

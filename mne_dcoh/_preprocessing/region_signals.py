@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._core.call import public_call
 from .._kernels import Real
 from .._results.labels import labelled, provenance
-from .._signals.from_mne import require_alike
+from .._signals.readers.mne_objects import require_alike
 from .._signals.reading import open_recording
 from .._signals.regions import rows_by_region, unit_responses
 from .._signals.signals import DataOptions

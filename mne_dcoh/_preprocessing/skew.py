@@ -13,8 +13,8 @@ from .._core.call import keywords_of, public_call, refuse_unknown, take
 from .._kernels import Real
 from .._kernels.skew import advanced
 from .._results.labels import labelled
-from .._signals import checks
 from .._signals.channels import select
+from .._signals.checks.spectrum import measure_skew
 from .._signals.preparing import read_trials
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions, Header
@@ -64,7 +64,7 @@ def channel_skew(inst: Data, **arguments: Unpack[DataArguments]) -> xr.DataArray
     with public_call(quiet=True):
         refuse_unknown(arguments, keywords_of(DataOptions), "channel_skew")
         signals = read_trials(open_recording(inst, take(DataOptions, arguments)))
-        seconds = checks.measure_skew(signals, MOST_SEGMENTS).lags / signals.sfreq
+        seconds = measure_skew(signals, MOST_SEGMENTS).lags / signals.sfreq
     return labelled(seconds, {"channel": signals.names}, None, long_name="Skew", units="s").rename(
         "skew"
     )

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels import Index, Mask, Real, Span
 from .._utils.arguments import check_bands, check_number
 from .._utils.messages import listing, rounded_time, warn
-from .checks import warn_stop_band
+from .checks.spectrum import warn_stop_band
 from .signals import Header
 
 _MOST_FREQUENCIES = 200

@@ -21,7 +21,16 @@ from .._kernels.responses import (
 from .._kernels.samples import Samples, moments, on_demand
 from .._utils.chunks import chunks
 from .._utils.memory import require_memory
-from . import checks
+from .checks.channels import require_distinct
+from .checks.samples import (
+    holds_counts,
+    repeated_share,
+    require_finite,
+    require_variance,
+    require_variation,
+    warn_dropouts,
+)
+from .checks.spectrum import warn_skew
 from .recording import Recording
 from .signals import DataOptions, Header, Signals
 
@@ -44,17 +53,17 @@ def read_trials(recording: Recording) -> Signals:
     data = np.zeros(shape)
     recording.copy_into(data)
     raw_power = np.einsum("tec,tec->ec", data, data)
-    checks.require_finite(header, raw_power)
-    counts = checks.holds_counts(data, header.spans)
-    checks.warn_dropouts(header, data, counts)
-    repeated = 0.0 if counts.all() else checks.repeated_share(data[..., np.argmin(counts)])
+    require_finite(header, raw_power)
+    counts = holds_counts(data, header.spans)
+    warn_dropouts(header, data, counts)
+    repeated = 0.0 if counts.all() else repeated_share(data[..., np.argmin(counts)])
     for start, stop in header.spans:
         _detrend(data[start:stop], options.detrend)
     count = sum(stop - start for start, stop in header.spans)
     own_power = np.einsum("tec,tec->ec", data, data)
     if options.detrend is None:
         own_power = count * np.ptp(data, axis=0) ** 2
-    checks.require_variation(header, own_power, raw_power, counts)
+    require_variation(header, own_power, raw_power, counts)
     header = replace(header, options=replace(options, trials="pool", remove_evoked=False))
     n = len(header.names)
     trials = Signals(
@@ -69,7 +78,7 @@ def read_trials(recording: Recording) -> Signals:
     trials = _standardised(trials, raw_power.mean(axis=0) / count)
     cycles, spectra = mean_spectra(data, header.spans)
     trials = replace(trials, spectra=(cycles * header.sfreq, spectra))
-    checks.warn_skew(trials)
+    warn_skew(trials)
     return trials
 
 
@@ -99,7 +108,7 @@ def combine(trials: Signals, options: DataOptions) -> Signals:
     if options.trials == "average":
         mean = replace(trials, data=np.mean(trials.data, axis=1, keepdims=True))
         trials = _standardised(mean, np.ones(len(trials.names)))
-    checks.require_distinct(trials)
+    require_distinct(trials)
     return replace(trials, options=options)
 
 
@@ -107,7 +116,7 @@ def _standardised(signals: Signals, raw_power: Real) -> Signals:
     """Divide samples that were just made by each channel's standard deviation, in place."""
     data = np.asarray(signals.data)
     covariance = _covariance(data, signals)
-    checks.require_variance(signals, np.diag(covariance), raw_power)
+    require_variance(signals, np.diag(covariance), raw_power)
     sd = np.sqrt(np.diag(covariance))
     data /= sd
     return replace(signals, sd=signals.sd * sd, correlation=correlation(covariance))

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from .._utils.messages import listing
-from .from_arrays import open_array, open_segments, open_trials
-from .from_mne import open_estimates, open_evokeds, open_mne, open_runs
-from .from_tables import as_labelled, dims_in_order, open_labelled
+from .readers.arrays import open_array, open_segments, open_trials
+from .readers.labelled import as_labelled, dims_in_order, open_labelled
+from .readers.mne_objects import open_estimates, open_evokeds, open_mne, open_runs
 from .recording import ACCEPTED, Recording
 from .signals import DataOptions
 

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from .._kernels import Real
-from .checks import require_finite
-from .from_tables import as_labelled, dims_in_order
+from .checks.samples import require_finite
+from .readers.labelled import as_labelled, dims_in_order
 from .reading import open_recording
 from .signals import DataOptions, Header
 

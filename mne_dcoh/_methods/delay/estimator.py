@@ -17,7 +17,7 @@ from ..._kernels import delay as kernels
 from ..._kernels.mvar.fit.factor import Factor, joint_factor
 from ..._kernels.mvar.fit.lagged import Regression, products_of
 from ..._kernels.mvar.fit.selection import information_criteria
-from ..._signals.checks import unlike_the_rest
+from ..._signals.checks.spectrum import unlike_the_rest
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
 from ..._utils.arguments import check_int

@@ -19,7 +19,7 @@ from ..._core.trials import require_trials
 from ..._kernels import Complex, Index, Real
 from ..._kernels.rv import Role, Triples, leakage
 from ..._signals.channels import select
-from ..._signals.checks import warn_stop_band, warn_unlike_filters
+from ..._signals.checks.spectrum import warn_stop_band, warn_unlike_filters
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
 from ..._utils.memory import require_memory

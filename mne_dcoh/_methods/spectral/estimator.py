@@ -13,7 +13,7 @@ from ..._core.request import Request
 from ..._core.support import Support
 from ..._core.trials import require_trials
 from ..._kernels import Index, Mask, Real
-from ..._signals.checks import warn_unlike_filters
+from ..._signals.checks.spectrum import warn_unlike_filters
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
 from ..._utils.memory import require_memory

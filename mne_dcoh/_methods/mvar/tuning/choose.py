@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...._kernels import Index, Real
-from ...._signals import checks
+from ...._signals.checks.channels import require_full_rank, require_full_rank_within
+from ...._signals.checks.spectrum import warn_low_pass
 from ...._signals.grids import Windows
 from ...._signals.signals import Signals
 from ...._utils.progress import stage
@@ -55,10 +56,10 @@ def check_fit(
     design = replace(design, intercept=options.intercept, members=members, n_channels=n)
     SampleSize(signals, windows, design.width).require("order", order, options.is_penalised)
     if not options.pairwise and not options.is_penalised:
-        checks.require_full_rank(signals)
+        require_full_rank(signals)
     elif members and not options.is_penalised:
         for channels in map(design.channels, design.tiles(4096)):
-            checks.require_full_rank_within(signals, channels)
-    checks.warn_low_pass(signals)
+            require_full_rank_within(signals, channels)
+    warn_low_pass(signals)
     require_workspace(design, n)
     return design

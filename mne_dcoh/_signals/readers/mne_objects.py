@@ -7,11 +7,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._kernels import Array, Real, Span
-from .._utils.messages import listing, warn
-from .from_arrays import open_segments, open_trials
-from .recording import ACCEPTED, READ_VALUES, Recording, describe_trial, end_to_end, require_real
-from .signals import DataOptions
+from ..._kernels import Array, Real, Span
+from ..._utils.messages import listing, warn
+from ..recording import ACCEPTED, READ_VALUES, Recording, describe_trial, end_to_end, require_real
+from ..signals import DataOptions
+from .arrays import open_segments, open_trials
 
 # Annotations that cover samples to leave out, and those that mark a jump: EEGLAB's and ERPLAB's
 # (whose duration is that of data already removed), and BrainVision's.

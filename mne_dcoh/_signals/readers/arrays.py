@@ -8,8 +8,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._kernels import Index, Real, Span
-from .recording import (
+from ..._kernels import Index, Real, Span
+from ..recording import (
     ACCEPTED,
     READ_VALUES,
     Recording,
@@ -18,7 +18,7 @@ from .recording import (
     end_to_end,
     require_real,
 )
-from .signals import DataOptions, Header, Kind
+from ..signals import DataOptions, Header, Kind
 
 
 def open_array(array: Real, options: DataOptions, start: float | None = None) -> Recording:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._utils.messages import listing, warn
-from .channels import name_of, names_for_array
-from .from_arrays import open_array
-from .recording import Recording
-from .signals import DataOptions
+from ..._utils.messages import listing, warn
+from ..channels import name_of, names_for_array
+from ..recording import Recording
+from ..signals import DataOptions
+from .arrays import open_array
 
 _TIME = re.compile(r"(t|times?|time[ _]?(points?|stamps?|steps?|s|ms)|samples?|seconds?)$", re.I)
 _EPOCH = re.compile(r"epoch|trial|event|segment|rep|sweep|run", re.I)
