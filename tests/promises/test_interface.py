@@ -1,5 +1,6 @@
 """What released versions promised: their names and their signatures."""
 
+import ast
 import doctest
 import inspect
 import pickle
@@ -194,8 +195,10 @@ def test_a_users_measure_sees_the_documented_attributes():
 
 def test_every_part_of_mne_that_is_used_loads_itself():
     """Other submodules are attributes of mne only once something else has imported them."""
-    text = "".join(each.read_text() for each in Path(mne_dcoh.__file__).parent.rglob("*.py"))
-    used = set(re.findall(r"(?<![\w.])(?<!from )mne\.(\w+)", text))
+    files = Path(mne_dcoh.__file__).parent.rglob("*.py")
+    nodes = (node for each in files for node in ast.walk(ast.parse(each.read_text("utf-8"))))
+    attributes = (node for node in nodes if isinstance(node, ast.Attribute))
+    used = {node.attr for node in attributes if getattr(node.value, "id", None) == "mne"}
     assert used - set(mne.__all__) == {"utils"}  # which mne itself imports
 
 
