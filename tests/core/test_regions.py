@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mne_dcoh
 
-from ..validation import sources
+from ..validation.recovery import sources
 
 LABELS = [mne.Label([0, 2, 4], hemi="lh", name="left"), mne.Label([1, 3], hemi="rh", name="right")]
 

@@ -9,7 +9,8 @@ import mne_dcoh
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
 
 from .. import every
-from ..validation import direction, sources
+from ..validation import direction
+from ..validation.recovery import sources
 
 
 def unlinked_group(method, rng):

@@ -5,16 +5,13 @@ import mne
 from ..tables import report
 from . import (
     calibration,
-    claims,
     direction,
     events,
     outside,
     real_data,
     robustness,
-    sources,
-    sparse,
-    switching,
 )
+from .recovery import claims, sources, sparse, switching
 
 TABLES = {
     "calibration": calibration,

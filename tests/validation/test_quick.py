@@ -8,7 +8,8 @@ import pytest
 import scipy.stats
 
 from ..running import repeat
-from . import calibration, cases, claims, events, robustness, switching
+from . import calibration, cases, events, robustness
+from .recovery import claims, switching
 
 POOLS = {
     "asymptotic": ("links, five-node", "Reverse", "300 trials", "one stimulus", "Real EEG"),

@@ -7,7 +7,7 @@ import numpy as np
 import mne_dcoh
 from mne_dcoh._kernels.mvar.stability import spectral_radius
 
-from ..running import repeat
+from ...running import repeat
 from .switching import roc_auc
 
 HEADER = ["Data", "Fit", "ROC AUC", "Published"]

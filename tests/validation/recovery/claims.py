@@ -7,8 +7,8 @@ import numpy as np
 
 import mne_dcoh
 
-from .. import recordings
-from ..running import repeat
+from ... import recordings
+from ...running import repeat
 from .switching import roc_auc
 
 HEADER = ["Question", "Measured"]

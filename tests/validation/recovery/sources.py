@@ -9,8 +9,8 @@ import xarray as xr
 
 import mne_dcoh
 
-from .. import recordings
-from ..running import repeat
+from ... import recordings
+from ...running import repeat
 
 HEADER = ["Question", "Measured"]
 RUNS = 1000

@@ -8,7 +8,7 @@ import scipy.stats
 
 import mne_dcoh
 
-from ..running import repeat
+from ...running import repeat
 
 CASES = {
     "Plain": {},

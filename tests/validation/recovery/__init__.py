@@ -1,0 +1,1 @@
+"""How well known networks, and the papers' claims, are recovered."""
