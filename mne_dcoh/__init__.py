@@ -16,6 +16,7 @@ from ._core.registry import available_methods
 from ._dropin import register, spectral_connectivity_epochs, unregister
 from ._methods.mvar.model.model import MVARModel
 from ._methods.mvar.registration import register_method
+from ._preprocessing.prepare import prepare
 from ._preprocessing.quality import check_data
 from ._preprocessing.region_signals import region_signals
 from ._preprocessing.skew import channel_skew, shift_channels
@@ -41,6 +42,7 @@ __all__ = [
     "group_test",
     "linear_delay",
     "mediation_effects",
+    "prepare",
     "region_signals",
     "register",
     "register_method",

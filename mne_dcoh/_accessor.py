@@ -13,7 +13,7 @@ from ._methods.spectral import upstream
 from ._results import graphs, marks, reductions, tables
 from ._results.baseline import from_baseline
 from ._utils.docs import copy_doc, fill_doc
-from ._utils.hints import FileName, Positions, Recorded, Sensors, Where
+from ._utils.hints import FileName, Positions, Recorded, Sensors, Threshold, Where
 
 if TYPE_CHECKING:
     import networkx
@@ -185,7 +185,7 @@ class Accessor(Generic[Labelled]):
     @fill_doc
     def to_styler(
         self,
-        threshold: float | None = None,
+        threshold: Threshold | None = None,
         *,
         frequency: Where | None = None,
         time: Where | None = None,
@@ -194,7 +194,7 @@ class Accessor(Generic[Labelled]):
 
         Parameters
         ----------
-        threshold : float | None
+        threshold : float | DataArray | None
             Cells above it are marked; of a test, those that are also significant. Pairs that are
             linked in no known direction are underlined.
         %(frequency_time)s
@@ -228,7 +228,7 @@ class Accessor(Generic[Labelled]):
     @fill_doc
     def to_networkx(
         self,
-        threshold: float | None = None,
+        threshold: Threshold | None = None,
         *,
         frequency: Where | None = None,
         time: Where | None = None,
@@ -237,7 +237,7 @@ class Accessor(Generic[Labelled]):
 
         Parameters
         ----------
-        threshold : float | None
+        threshold : float | DataArray | None
             The value that a link must exceed.
         %(frequency_time)s
 
@@ -246,7 +246,7 @@ class Accessor(Generic[Labelled]):
         networkx.DiGraph
             Edges run from source to target, with the value as their ``weight``. Of a net flow,
             a delay or the like, only the leading direction has an edge. A test's pairs that are
-            linked in no known direction are listed in ``graph.graph["linked"]``.
+            linked in no known direction are named in ``graph.graph["linked"]``.
 
         %(example_con)s
         >>> list(con.dcoh.to_networkx(threshold=0.2, frequency=(15, 30)).edges)
@@ -259,7 +259,7 @@ class Accessor(Generic[Labelled]):
         return viz.plot_matrix(self._result, **options)
 
     @copy_doc(viz.plot_graph)
-    def plot_graph(self, threshold: float | None = None, **options: Any) -> "Figure":
+    def plot_graph(self, threshold: Threshold | None = None, **options: Any) -> "Figure":
         return viz.plot_graph(self._result, threshold, **options)
 
     @copy_doc(viz.plot_topo)

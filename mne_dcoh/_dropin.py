@@ -1,7 +1,7 @@
 """mne-connectivity's own call and containers, with our methods too."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import mne
 import numpy as np
@@ -13,15 +13,23 @@ from ._core.plan import estimate
 from ._core.registry import look_up
 from ._kernels import Index, Real
 from ._methods.mvar.estimator import MVAREstimator
+from ._methods.mvar.solvers.table import SOLVERS
 from ._methods.spectral import upstream
 from ._methods.spectral.estimator import SpectralEstimator
+from ._signals.channels import pick
 from ._signals.reading import open_recording
 from ._signals.signals import DataOptions, Header
+from ._utils.arguments import check_option
 from ._utils.docs import fill_doc
 from ._utils.hints import Data, Freqs, MethodList, Names, Verbose
+from ._utils.messages import collect_warnings, listing, warn
 
 if TYPE_CHECKING:
     from ._methods.spectral.upstream import Container
+
+_DATA_TYPES = dict.fromkeys(["meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"], True) | {
+    "ref_meg": False
+}
 
 
 @fill_doc
@@ -29,7 +37,7 @@ def spectral_connectivity_epochs(
     data: Data,
     names: Names | None = None,
     method: str | MethodList = "coh",
-    indices: tuple[ArrayLike, ArrayLike] | None = None,
+    indices: tuple[ArrayLike, ArrayLike] | Literal["all", "lower", "upper"] | None = None,
     sfreq: float | None = None,
     *,
     mode: str = "multitaper",
@@ -64,12 +72,13 @@ def spectral_connectivity_epochs(
     method : str | list of str
         Its names and ours, in any mix. Ours must give a value per link, frequency and time, so
         those with a ``mediator`` or ``lag`` need :func:`connectivity`.
-    indices : tuple of array | None
-        The seeds and targets of the connections. With ``None``, our methods give all ordered
-        pairs, ``[seed, target]``. Cells without a value (the diagonal of DCOH, bad channels)
-        are NaN.
+    indices : tuple of array | "all" | "lower" | "upper" | None
+        The seeds and targets of the connections; or all of the matrix ``[seed, target]``, or one
+        of its triangles. With ``None``, our methods give all. Cells without a value (the diagonal
+        of DCOH; bad, flat and trigger channels) are NaN.
     mode, fmin, fmax, fdecim, faverage, cwt_freqs : str | float | tuple | array | None
-        As in mne-connectivity; for our methods they only set the frequencies.
+        As in mne-connectivity; for our methods they only set the frequencies. Give ``window``
+        for values over time.
     mt_bandwidth, mt_adaptive, mt_low_bias, cwt_n_cycles : float | bool | None
         For its methods.
     gc_n_lags, rank, n_components, block_size : int | tuple | None
@@ -97,12 +106,17 @@ def spectral_connectivity_epochs(
     is_ours = [_is_ours(each) for each in wanted]
     if isinstance(data, mne.BaseEpochs):  # it would add columns to the caller's metadata
         call["data"] = data.copy()
+    is_stream = isinstance(data, Iterator) and not hasattr(data, "info")
+    if is_stream and (any(is_ours) or isinstance(indices, str)):
+        call["data"] = list(data)
+    if isinstance(indices, str):
+        call["indices"] = _named_pairs(indices, call)
     if not any(is_ours):
         return upstream.original()(**call, **options)
-    if isinstance(data, Iterator) and not hasattr(data, "info"):
-        call["data"] = list(data)
     ours = _our_containers(
-        [m for m, mine in zip(wanted, is_ours, strict=True) if mine], call, options
+        [m for m, mine in zip(wanted, is_ours, strict=True) if mine],
+        call | {"indices": None} if isinstance(indices, str) and indices == "all" else call,
+        options,
     )
     others = [m for m, mine in zip(wanted, is_ours, strict=True) if not mine]
     theirs = upstream.original()(**call | {"method": others}) if others else []
@@ -139,9 +153,14 @@ def _is_ours(method: Any) -> bool:
 
 
 def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str, Any]) -> list[Any]:
-    data, given = _time_series(call)
-    whole = open_recording(data, DataOptions(**given)).header
-    everything = list(data.ch_names if hasattr(data, "info") else whole.names)
+    data = call["data"]
+    given = {} if hasattr(data, "info") else {"sfreq": call["sfreq"], "names": call["names"]}
+    if hasattr(data, "ch_names"):
+        options = options | {"picks": _picks(data, call["indices"], options.get("picks"))}
+    whole = open_recording(
+        data, DataOptions(**given, picks=options["picks"] if hasattr(data, "ch_names") else None)
+    ).header
+    everything = list(data.ch_names if hasattr(data, "ch_names") else whole.names)
     # It cuts the span to the data, where connectivity would refuse.
     first, last = whole.time_of(np.array([0, whole.n_times - 1]))
     given |= {
@@ -166,6 +185,11 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
         picks = [name for name in everything if name in {*header.names, *sources, *targets}]
         arguments |= {"picks": picks, "sources": sources, "targets": targets}
     with public_call(call["n_jobs"], call["verbose"]):
+        if call["mode"] == "cwt_morlet" and not _runs_over_time(methods, options):
+            warn(
+                f'{listing(methods)} uses no wavelets, so mode="cwt_morlet" only sets its '
+                "frequencies. For values over time, add window and step, in seconds."
+            )
         found = estimate(data, methods, arguments)
     results = [found[name.lower()] for name in methods]
     return [
@@ -174,24 +198,46 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
     ]
 
 
-def _time_series(call: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The data and their arguments. An epoch may be a tuple of arrays and source estimates."""
-    data, given = call["data"], {"sfreq": call["sfreq"], "names": call["names"]}
-    if hasattr(data, "info"):
-        return data, {}
-    if (
-        isinstance(data, list | tuple)
-        and data
-        and isinstance(data[0], list | tuple)
-        and len(getattr(data[0][0], "shape", ())) == 2
-    ):
-        clock = next((part for part in data[0] if hasattr(part, "vertices")), None)
-        given["first_time"] = None if clock is None else clock.tmin
-        data = [
-            np.vstack([part.data if hasattr(part, "vertices") else part for part in each])
-            for each in data
-        ]
-    return data, given
+def _runs_over_time(methods: list[str], options: dict[str, Any]) -> bool:
+    fits = [options.get("fit") or getattr(each, "fit", None) for each in look_up(methods)]
+    adapts = all(fit in SOLVERS and SOLVERS[fit].traits.adaptive for fit in fits)
+    return adapts or options.get("window") is not None
+
+
+def _named_pairs(name: str, call: dict[str, Any]) -> tuple[Index, Index]:
+    """The seeds and targets that mne-connectivity 1.0 means by a word, among the good channels."""
+    check_option("indices", name, ["all", "lower", "upper"])
+    data = call["data"]
+    if hasattr(data, "ch_names"):
+        good = np.flatnonzero(~np.isin(data.ch_names, data.info["bads"]))
+    else:
+        good = np.arange(len(open_recording(data, DataOptions(sfreq=call["sfreq"])).header.names))
+    below = np.tri(len(good), k=-1, dtype=bool)
+    seeds, targets = np.nonzero({"all": below | True, "lower": below, "upper": below.T}[name])
+    return good[seeds], good[targets]
+
+
+def _picks(epochs: Any, indices: Any, asked: Any) -> list[str]:
+    """The data channels and those of ``indices``; without these, all good ones, as it takes."""
+    names, types, bads = epochs.ch_names, epochs.get_channel_types(), epochs.info["bads"]
+    good = [
+        name
+        for name, kind in zip(names, types, strict=True)
+        if name not in bads and kind not in ("stim", "ref_meg")
+    ]
+    if asked is not None:
+        wanted = {names[index] for index in pick(names, types, bads, asked)}
+    else:
+        wanted = {names[index] for index in mne.pick_types(epochs.info, **_DATA_TYPES)}
+    if (pairs := _pairs(indices, len(names))) is not None:
+        if asked is None and not wanted:  # such as ICA sources
+            wanted = {name for name in good if types[names.index(name)] == "misc"}
+        wanted |= {names[index] for index in pairs.ravel()}
+    elif asked is None and set(good) - wanted:  # a flat one has no model
+        with collect_warnings(quiet=True):
+            data = open_recording(epochs, DataOptions(picks=good)).read()
+        wanted |= set(np.array(good)[np.ptp(data, axis=0).max(axis=0) > 0].tolist())
+    return [name for name in names if name in wanted]
 
 
 def _pairs(indices: Any, count: int) -> Index | None:

@@ -97,3 +97,17 @@ def retina_lgn(pair=1):
 @functools.cache
 def whisker(rat=1):
     return mne_dcoh.datasets.whisker(rat, FOLDER / "mne_data")
+
+
+@functools.cache
+def resting(person=1):
+    file = FOLDER / f"mne_data/MNE-dcoh-data/resting_eeg/Subject{2 * person - 1:02}_1.edf"
+    return mne.io.read_raw_edf(file, preload=True, verbose="error").pick(range(19))
+
+
+def scalp():
+    """Every scalp recording, by name."""
+    yield from ((f"motor {run}", motor_run(run)) for run in (3, 7, 11))
+    yield from (("visual", ssvep()), ("auditory", assr()))
+    for person in range(1, 19):
+        yield from ((f"resting {person}", resting(person)), (f"speech {person}", speech(person)))

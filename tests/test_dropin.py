@@ -46,6 +46,7 @@ def test_a_call_without_our_methods_is_exactly_theirs_and_spares_the_epochs():
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:dcoh uses no wavelets")
 def test_our_methods_come_in_their_containers_on_their_grid(options):
     dcoh, coh = OURS(every.sample(), method=["dcoh", "coh"], order=2, **options)
     assert isinstance(dcoh, mne_connectivity.SpectralConnectivity)
@@ -136,3 +137,48 @@ def test_every_input_form_shares_their_grid(form, span):
     theirs, ours = OURS(data, method=["coh", "pdc"], sfreq=500, order=2, **span)
     assert_allclose(ours.freqs, theirs.freqs)
     assert ours.get_data("dense").shape == theirs.get_data("dense").shape
+
+
+def test_muscles_and_other_channels_get_their_values_as_for_coherence():
+    epochs = every.sample().set_channel_types({"Cz": "emg", "Pz": "misc"}, on_unit_change="ignore")
+    epochs.add_channels(
+        [
+            mne.EpochsArray(
+                np.zeros((20, 2, 100)), mne.create_info(2, 100, ["stim", "misc"]), tmin=-0.2
+            )
+        ],
+        True,
+    )
+    found, expected = (
+        OURS(x, method="dtf", order=2).get_data("dense") for x in (epochs, every.sample())
+    )
+    assert_allclose(found[:3, :3], expected)
+    assert np.isnan(found[3:]).all()
+
+
+def test_indices_hold_whatever_the_channels_are_called():
+    options = {"sfreq": 100, "indices": ([0], [1]), "method": "dcoh", "order": 2}
+    data = every.sample().get_data()
+    assert_array_equal(
+        *(OURS(data, names, **options).get_data() for names in (["eeg", "emg", "x"], None))
+    )
+
+
+@pytest.mark.parametrize(
+    ("word", "cells"),
+    [("all", np.ones((3, 3))), ("lower", np.tri(3, k=-1)), ("upper", np.tri(3, k=-1).T)],
+)
+def test_indices_may_be_the_words_of_version_1(word, cells):
+    options = {"method": ["dtf", "imcoh"], "order": 2, "sfreq": 100}
+    found = OURS(iter(every.sample().get_data()), indices=word, **options)
+    for each, expected in zip(
+        found, OURS(every.sample(), indices=np.nonzero(cells), **options), strict=True
+    ):
+        assert_allclose(each.get_data("raveled"), expected.get_data("raveled"))
+
+
+def test_wavelets_say_how_to_get_values_over_time():
+    options = {"method": "dcoh", "mode": "cwt_morlet", "cwt_freqs": np.array([20.0]), "order": 2}
+    with pytest.warns(mne_dcoh.ModelWarning, match="no wavelets.*add window and step"):
+        OURS(every.sample(), **options)
+    assert OURS(every.sample(), window=0.5, step=0.25, **options).get_data().shape == (3, 3, 1, 3)

@@ -96,7 +96,8 @@ def baseline_test(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plan = observing.without_response(observing.plan_one(inst, method, arguments))
+        copies = observing.copies_for_test(keeps_terms=True)
+        plan = observing.without_response(observing.plan_one(inst, method, arguments, copies))
         _require_events(plan.recording.header)
         before, wanted = _baseline_windows(plan.estimators[0], baseline), check_excess(excess)
         expect({"Test": 5})

@@ -16,7 +16,7 @@ from .._core.method import Method
 from .._core.mixing import find_mixing
 from .._core.plan import Plan
 from .._kernels import Real
-from .._signals.preparing import combine, prepare, read_trials, without_responses
+from .._signals.preparing import combine, read_signals, read_trials, without_responses
 from .._stats.engine import Moments, Resampler, Tails, of_choices, with_replacement
 from .._stats.inference import TestOptions
 from .._utils.arguments import check_int, check_number
@@ -199,7 +199,7 @@ def _where_mixed(plan: Plan, estimator: Estimator, tail: float) -> tuple[Variabl
     if estimator.support().fooled or plan.recording.header.options.trials != "pool":
         return {}, {}
     try:
-        test = Job(estimator, prepare(observing.without_response(plan).recording))
+        test = Job(estimator, read_signals(observing.without_response(plan).recording))
     except ValueError:  # a channel is all response, as a stimulus is; the value's interval stands
         return {}, {}
     mixed = find_mixing(test.signals, estimator.choices.order).mixed(estimator.request)

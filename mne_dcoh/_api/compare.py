@@ -1,6 +1,6 @@
 """Whether a value differs between two conditions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -17,6 +17,7 @@ from .._core.plan import Plan
 from .._kernels import Index, Mask, Real
 from .._kernels.linalg import correlation
 from .._kernels.samples import Samples, on_demand
+from .._signals.faults import Faults
 from .._signals.preparing import combine, read_trials, without_responses
 from .._signals.signals import DataOptions, Signals
 from .._stats.engine import Resampler
@@ -25,6 +26,7 @@ from .._stats.jackknife import Estimate
 from .._stats.monte_carlo import monte_carlo
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Excess, Seed, Verbose
+from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .steps import observing
 from .steps.changes import Contrast, check_excess, choose_statistics, infer_changes, leads
@@ -62,7 +64,7 @@ def compare(
     Parameters
     ----------
     inst_a, inst_b : Epochs | array | list | DataArray
-        Independent epochs, with the same channels and times.
+        Independent epochs, with the same times. Channels are matched by name.
     %(method_one)s
     %(excess)s
     %(correction)s
@@ -98,7 +100,7 @@ def compare(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        plans = [observing.plan_one(inst, method, arguments) for inst in (inst_a, inst_b)]
+        plans = _plans([inst_a, inst_b], method, arguments, options)
         wanted = check_excess(excess)
         if all(each.recording.header.has_epochs for each in plans):
             plans = list(map(observing.without_response, plans))
@@ -125,6 +127,29 @@ def compare(
         attrs |= {"contrast": "a - b", "n_epochs_a": counts[0], "n_epochs_b": counts[1]}
         attrs["residual_correlation"] = max(map(glance_at_mixing, sides))
         return with_mixed(dataset(estimator, variables, **attrs), nulls.mixed)
+
+
+def _plans(
+    conditions: list[Any], method: str, arguments: Mapping[str, Any], options: TestOptions
+) -> list[Plan]:
+    """Match channels that have names of their own, and keep those that are good in both."""
+    plan = partial(
+        observing.plan_one, copies=observing.copies_for_test(options.needs_draws), sides=2
+    )
+    plans = [plan(inst, method, arguments) for inst in conditions]
+    first, second = (each.recording.header.names for each in plans)
+    shared = [name for name in first if name in second]
+    are_named = all(
+        hasattr(each, "ch_names") or hasattr(each, "axes") or hasattr(each, "coords")
+        for each in conditions
+    )
+    if first == second or len(shared) < 2 or not are_named:
+        return plans
+    if lacking := sorted({*first, *second} - {*shared}):
+        warn(
+            f"{listing(lacking)} are bad or missing in one condition, and are left out. Use picks."
+        )
+    return [plan(inst, method, {**arguments, "picks": shared}) for inst in conditions]
 
 
 def _to_permute(both: Signals, sides: list[Signals]) -> Signals:
@@ -199,7 +224,7 @@ def _read_both(plans: list[Plan]) -> list[Signals]:
     if first.names != second.names or not np.isclose(first.sfreq, second.sfreq) or not same_times:
         raise ValueError(
             "The conditions must have the same channels in the same order, and the same times. "
-            "Give picks by name and tmin and tmax, or use mne.equalize_channels and shift_time."
+            "Give picks by name and tmin and tmax, or use rename_channels, resample and shift_time."
         )
     trials = without_responses([read_trials(plan.recording) for plan in plans], first.options)
     for each in trials if first.options.trials == "pool" else ():
@@ -214,7 +239,14 @@ def _as_segments(trials: Signals) -> Signals:
     spans = tuple(pairwise(range(0, length * count + 1, length)))
     data = np.asarray(trials.data).swapaxes(0, 1).reshape(-1, 1, n)
     return replace(
-        trials, data=data, kind="segments", spans=spans, n_times=len(data), epochs=(0,), events=()
+        trials,
+        data=data,
+        kind="segments",
+        spans=spans,
+        n_times=len(data),
+        epochs=(0,),
+        events=(),
+        faults=trials.faults.end_to_end(length),
     )
 
 
@@ -222,12 +254,15 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
     """Join both conditions' trials, each scaled alone so that neither outweighs the other."""
     first, second = sides
     weights = [each.data.size / (first.data.size + second.data.size) for each in sides]
-    own = [each.correlation * np.outer(each.units, each.units) for each in sides]
+    units = [each.units * _inflation(each) ** each.options.standardize for each in sides]
+    own = [each.correlation * np.outer(u, u) for each, u in zip(sides, units, strict=True)]
     covariance = weights[0] * own[0] + weights[1] * own[1]
     sd = np.sqrt(np.diag(covariance))
     known: dict[str, Any] = {"sd": sd, "correlation": correlation(covariance)}
-    known |= {"options": options, "events": ()}
-    parts: list[tuple[Samples, Real]] = [(each.data, each.units / sd) for each in sides]
+    known |= {"options": options, "events": (), "faults": Faults()}
+    parts: list[tuple[Samples, Real]] = [
+        (x.data, u / sd) for x, u in zip(sides, units, strict=True)
+    ]
     if first.kind == "segments":
         later = tuple((a + first.n_times, b + first.n_times) for a, b in second.spans)
         data = np.concatenate([samples * scale for samples, scale in parts])
@@ -235,6 +270,13 @@ def _joined(sides: list[Signals], options: DataOptions) -> Signals:
     count = first.n_trials + second.n_trials
     data = on_demand((first.n_times, count, len(sd)), partial(_side_by_side, parts))
     return replace(first, data=data, epochs=tuple(range(count)), **known)
+
+
+def _inflation(side: Signals) -> Real:
+    """What artefacts added to the standard deviation, and so took from the ordinary epochs."""
+    if not len(side.faults.artefacts):
+        return np.ones(len(side.names))
+    return 1 / np.maximum(np.std(np.asarray(side.undisturbed(2**17)[0]), axis=(0, 1)), 1e-12)
 
 
 def _side_by_side(parts: list[tuple[Samples, Real]], times: Index) -> Real:

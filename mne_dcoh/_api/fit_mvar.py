@@ -20,7 +20,7 @@ from .._methods.mvar.options import ModelOptions, choices_of
 from .._methods.mvar.solvers.solver import over_time
 from .._methods.mvar.tuning.choose import choose_design
 from .._signals.grids import Frequencies, Windows
-from .._signals.preparing import prepare
+from .._signals.preparing import read_signals
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions, Signals
 from .._utils.docs import fill_doc
@@ -99,7 +99,7 @@ def fit_mvar(
         refuse_unknown(given, keywords_of(DataOptions), "fit_mvar")
         recording = open_recording(inst, take(DataOptions, arguments))
         windows = options.solver.time_axis(recording.header, options, window, step)
-        signals = prepare(recording)
+        signals = read_signals(recording)
         peak = None if freqs is None else Frequencies(freqs).grid(signals.sfreq, np.inf)
         design, epochs = choose_design(signals, windows, options, peak), epoch_axis(signals)
         size = len(epochs.get("epoch", [0])) * len(windows) * design.regressors * len(signals.names)

@@ -13,7 +13,7 @@ from .._core.layout import ORDERED_DIMS, mirrored, unsorted
 from .._core.registry import find
 from .._kernels import Real
 from .._results.labels import flat, provenance
-from .._results.reductions import is_contrast, off_diagonal, reverse
+from .._results.reductions import is_contrast, off_diagonal, reverse, value_and_mask
 from .._stats.family import Hypotheses
 from .._stats.groups import Sample
 from .._stats.inference import PValues, TestOptions, corrected_directly
@@ -22,7 +22,7 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
 from .._utils.messages import listing, warn
 from .steps.labelling import Variables, findings, settings
-from .steps.subjects import REMEDY, as_subjects, stacked, tested_values, warn_bias
+from .steps.subjects import REMEDY, as_subjects, require_alike, stacked, tested_values, warn_bias
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
 _SHARED_ATTRS = ("method", "order", "bands", "contrast", "source_band", "baseline", "baseline_mode")
@@ -101,6 +101,7 @@ def group_test(
         sample = Sample(data.values, n_first)
         estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
         hypotheses = _hypotheses(data, estimate.t, options.correction)
+        _require_shared(subjects, data, hypotheses)
         inferred = sample.test(hypotheses, options)
         if is_of_links := data.name == "excess" and {"source", "target"} <= set(data.dims):
             inferred = _if_direct(subjects, inferred, hypotheses, options)
@@ -140,8 +141,11 @@ def _samples(
         )
     subjects = [*first.values(), *(second[name] for name in (first if paired else second))]
     subjects = tested_values(subjects, bool(second))
-    warn_bias(subjects, len(first))
-    data = stacked(subjects)
+    names = [f"results[{name!r}]" for name in first]
+    names += [f"others[{name!r}]" for name in (first if paired else second)]
+    require_alike(subjects, names)
+    warn_bias(subjects, names, len(first))
+    data = stacked(subjects, names)
     if paired:
         return (data[: len(first)] - data[len(first) :]).assign_attrs(data.attrs), 0
     if not second and data.attrs.get("baseline_mode") == "ratio":
@@ -149,6 +153,17 @@ def _samples(
     if not second and data.name != "excess" and _is_positive(data):
         _warn_not_zero(data)
     return data, len(first) * bool(second)
+
+
+def _require_shared(subjects: list[Any], data: xr.DataArray, hypotheses: Hypotheses) -> None:
+    if hypotheses.tested.any() or data.notnull().all("subject").any():
+        return
+    found = [value_and_mask(subjects[i])[0][data.dims[1]].values for i in (0, -1)]
+    raise ValueError(
+        f"No link has a value in two subjects of each set. Channels are matched by "
+        f"name, and the first subject has {listing(found[0])}, the last {listing(found[1])}. "
+        "Rename them alike, or test regions with .dcoh.by_region."
+    )
 
 
 def _if_direct(

@@ -13,7 +13,7 @@ from .._methods.mvar.tuning.orders import best_order, order_curves, peak_frequen
 from .._methods.mvar.tuning.sample_size import SampleSize
 from .._results.labels import flat, labelled, provenance
 from .._signals.grids import Frequencies, sliding_windows
-from .._signals.preparing import prepare
+from .._signals.preparing import read_signals
 from .._signals.reading import open_recording
 from .._signals.signals import DataOptions
 from .._utils.docs import fill_doc
@@ -91,7 +91,7 @@ def select_order(
         refuse_unknown(arguments, keywords_of(DataOptions), "select_order")
         rule = ModelOptions.order if freqs is None else "peak"
         options = ModelOptions(rule, max_order, fit=fit, ridge=ridge, pairwise=pairwise)
-        signals = prepare(open_recording(inst, take(DataOptions, arguments)))
+        signals = read_signals(open_recording(inst, take(DataOptions, arguments)))
         grid = None if freqs is None else Frequencies(freqs).grid(signals.sfreq, np.inf)
         peak = None if grid is None else peak_frequency(grid)
         windows = sliding_windows(signals, window, step)

@@ -105,7 +105,9 @@ def tested_links(
     inst: Any, method: str, null: str, options: TestOptions, arguments: Mapping[str, Any]
 ) -> tuple[xr.Dataset, Choices]:
     """The test within a public call, and how its values were made."""
-    plan = observing.plan_one(inst, method, arguments)
+    plan = observing.plan_one(
+        inst, method, arguments, observing.copies_for_test(options.needs_draws)
+    )
     asked = check_null(plan.estimators[0], null, options)
     expect({"Test": 5})
     if plan.recording.header.kind == "evoked":

@@ -1,6 +1,7 @@
 """What every public call sets up: its log level, workers, warning and keywords."""
 
 import logging
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import fields
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import mne
 
 from .._utils.arguments import check_int
+from .._utils.interrupts import true_interrupts
 from .._utils.messages import collect_warnings, suggestion
 from .._utils.parallel import workers
 
@@ -31,10 +33,30 @@ def public_call(n_jobs: int | None = 1, verbose: Any = None, quiet: bool = False
     """Set up one public call: its log level, its workers and, unless quiet, its one warning."""
     if n_jobs is not None and (n_jobs := check_int("n_jobs", n_jobs, least=-1024)) == 0:
         raise ValueError("n_jobs must be a number of workers, -1 for all, or None.")
-    with collect_warnings(quiet), nullcontext() if verbose is None else mne.use_log_level(verbose):
+    with collect_warnings(quiet), log_level(verbose), true_interrupts():
         talkative = logging.getLogger("mne").getEffectiveLevel() <= logging.INFO
         with workers(n_jobs, progress=talkative):
             yield
+
+
+_lock = threading.Lock()
+_levels: list[int] = []  # MNE's own before the first of the running calls, once for each of them
+
+
+@contextmanager
+def log_level(verbose: Any) -> Iterator[None]:
+    """Set MNE's level. Threads would put back what another had set, so the last one out does it."""
+    logger = logging.getLogger("mne")
+    with _lock:
+        _levels.append(_levels[0] if _levels else logger.level)
+    try:
+        with nullcontext() if verbose is None else mne.use_log_level(verbose):
+            yield
+    finally:
+        with _lock:
+            before = _levels.pop()
+            if not _levels:
+                logger.setLevel(before)
 
 
 def keywords_of(*kinds: Any) -> list[str]:

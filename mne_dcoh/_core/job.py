@@ -34,6 +34,7 @@ def data_attrs(header: Header) -> dict[str, Any]:
         "standardize": options.standardize,
         "trials": options.trials,
         "continuous": header.is_continuous,
+        "prepared": header.prepared or None,
     }
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from .._kernels import Index, Mask, Real
-from .._kernels.bandwidth import mains
 from .._kernels.mvar.inference.mixedness import Residuals, examine_residuals
 from .._signals.signals import Signals
 from .request import Request
@@ -15,8 +14,9 @@ _LEVEL = 0.01
 _FEWEST_LAGS = 12
 _MOST_KURTOSIS = 1.0
 _TAIL_LEVEL = 1e-3  # small, as a false alarm costs a true loop its weaker half
+_ROWS = 100_000
 _GLANCE_CHANNELS, _GLANCE_ROWS = 16, 4000
-_MAINS_WIDTH = 2.0  # Hz to each side
+_LINE_WIDTH = 2.0  # Hz to each side
 _TRANSITION = 1.15  # from the cut-off to the stop band
 
 
@@ -57,7 +57,7 @@ def _any_channels(holds: Mask, request: Request) -> Mask:
 def find_mixing(signals: Signals, order: int | None) -> Mixing:
     """Look at all picked channels, whichever of them the result will hold."""
     order = max(order or 0, _FEWEST_LAGS)
-    found = examine_residuals(signals.data, signals.spans, order, signals.independent_share)
+    found = examine_residuals(*signals.undisturbed(_ROWS), order, signals.independent_share, _ROWS)
     joined = _beyond_chance(found)
     sets = scipy.sparse.csgraph.connected_components(joined > 0, directed=False)[1]
     is_regular = (found.kurtosis < _MOST_KURTOSIS) & (found.tail_pvalue > _TAIL_LEVEL)
@@ -66,9 +66,9 @@ def find_mixing(signals: Signals, order: int | None) -> Mixing:
 
 def glance_at_mixing(signals: Signals) -> float:
     """``Mixing.correlation`` of a small sample, which every estimate can afford."""
-    data = signals.data[..., :_GLANCE_CHANNELS]
+    data, spans = signals.undisturbed(_GLANCE_ROWS)
     found = examine_residuals(
-        data, signals.spans, _FEWEST_LAGS, signals.independent_share, _GLANCE_ROWS
+        data[..., :_GLANCE_CHANNELS], spans, _FEWEST_LAGS, signals.independent_share, _GLANCE_ROWS
     )
     return round(float(_beyond_chance(found).max()), 2)
 
@@ -81,6 +81,7 @@ def _beyond_chance(found: Residuals) -> Real:
 
 
 def untestable(signals: Signals, freqs: Real) -> Mask:
-    """Where no direction can be told: in a stop band, and at the mains, a lagged common driver."""
-    at_mains = np.abs(freqs - mains(*signals.spectra)[0]) <= _MAINS_WIDTH
-    return at_mains | (freqs > _TRANSITION * np.median(signals.cutoffs))
+    """Where no direction can be told: in a stop band, and at a line, a lagged common driver."""
+    lines = [line.nominal for line in signals.lines]
+    at_a_line = np.any(np.abs(np.subtract.outer(freqs, lines)) <= _LINE_WIDTH, axis=1)
+    return at_a_line | (freqs > _TRANSITION * np.median(signals.cutoffs))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._signals.channels import select
 from .._signals.grids import Frequencies
-from .._signals.preparing import prepare
+from .._signals.preparing import read_signals
 from .._signals.reading import open_recording
 from .._signals.recording import Recording
 from .._signals.signals import DataOptions, Header, Signals
@@ -26,6 +26,9 @@ from .registry import general_options, look_up, own_keywords
 from .request import Request
 from .surges import warn_surges
 
+_MOST_COPIES = 100  # only the tails of a bootstrap's draws take more
+_WORKSPACE = 2**25  # bytes, of the pieces in which work is done
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -38,7 +41,7 @@ class Plan:
 
     def jobs(self, signals: Signals | None = None) -> list[Job]:
         """Tune every analysis before any is computed; read the samples unless they are given."""
-        signals = prepare(self.recording) if signals is None else signals
+        signals = read_signals(self.recording) if signals is None else signals
         return [Job(estimator.tune(signals), signals) for estimator in self.estimators]
 
 
@@ -48,8 +51,9 @@ def make_plan(
     arguments: Mapping[str, Any],
     copies: float = 1.25,
     callers: Iterable[str] = (),
+    data_copies: float = 1.0,
 ) -> Plan:
-    """Check a call that will hold ``copies`` arrays of the result's size.
+    """Check a call that will hold ``copies`` of its result and ``data_copies`` of the samples.
 
     ``callers`` are keywords of the calling function, which a misspelt one may have meant.
     """
@@ -73,7 +77,7 @@ def make_plan(
     for family in families:
         estimators += family.plan([each for each in methods if each.estimator is family], request)
     _require_common_axes(estimators)
-    _require_memory_for_result(estimators, copies)
+    _require_memory(estimators, copies, data_copies)
     _warn_unused(estimators, set(given).union(*(each.changed for each in general)))
     for estimator in estimators:
         expect(estimator.stages())
@@ -137,15 +141,19 @@ def _require_common_axes(estimators: list[Estimator]) -> None:
                     )
 
 
-def _require_memory_for_result(estimators: list[Estimator], copies: float) -> None:
+def _require_memory(estimators: list[Estimator], copies: float, data_copies: float) -> None:
+    """Name whichever is larger: the copies of the result, or those of the samples."""
     header = estimators[0].request.header
     epochs = len(epoch_axis(header).get("epoch", [0]))
     shapes = [
         estimator.layout(method).shape for estimator in estimators for method in estimator.methods
     ]
-    require_memory(
-        8 * copies * epochs * sum(map(math.prod, shapes)),
-        f"A result of shape {(epochs,) * (epochs > 1) + max(shapes, key=math.prod)}, with its "
-        "workspace,",
-        "name fewer sources and targets, ask for fewer freqs, or use a larger step",
-    )
+    of_result = 8 * copies * epochs * sum(map(math.prod, shapes))
+    of_data = 8 * data_copies * math.prod(header.shape)
+    what, remedy = "A copy of the data", "use picks, tmin and tmax"
+    if of_result > of_data:
+        what = f"A result of shape {(epochs,) * (epochs > 1) + max(shapes, key=math.prod)}"
+        remedy = "name fewer sources and targets, ask for fewer freqs, or use a larger step"
+        remedy += "; or lower n_resamples" * (copies > _MOST_COPIES)
+    total = of_result + of_data
+    require_memory(total + min(total, _WORKSPACE), f"{what}, with its workspace,", remedy)

@@ -1,4 +1,4 @@
-"""What the spectrum of each channel tells of filters and of the mains."""
+"""What the spectrum of each channel tells of filters."""
 
 from itertools import product
 
@@ -13,11 +13,9 @@ _LONGEST_SEGMENT = 2048
 _STOP_BAND_DEPTH = 10**-3.5
 _FEWEST_BINS = 24  # fewer could all belong to one sharp line
 _FEWEST_EPOCHS = 4
-_MAINS = (50.0, 60.0)
-_LINE_HEIGHT = 3.0
 
 
-def segments_of(spans: tuple[Span, ...], longest: int) -> tuple[list[int], int]:
+def segments_of(spans: tuple[Span, ...], longest: int = _LONGEST_SEGMENT) -> tuple[list[int], int]:
     """The starts and the common length of segments that tile the good stretches."""
     lengths = np.sort([stop - start for start, stop in spans])[::-1]
     typical = lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]
@@ -25,16 +23,20 @@ def segments_of(spans: tuple[Span, ...], longest: int) -> tuple[list[int], int]:
     return [t for start, stop in spans for t in range(start, stop - length + 1, length)], length
 
 
+def taper(length: int) -> Real:
+    return np.hanning(length + 2)[1:-1] ** 2
+
+
 def mean_spectra(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, Real]:
     """Frequencies in cycles per sample, and the power ``(frequency, channel)`` of all epochs."""
-    starts, length = segments_of(spans, _LONGEST_SEGMENT)
-    taper = np.hanning(length + 2)[1:-1, None, None] ** 2
+    starts, length = segments_of(spans)
+    weights = taper(length)[:, None, None]
     total = np.zeros((length // 2 + 1, data.shape[2]))
     step = max(2**17 // (length * data.shape[2]), 1)
     for start, first in product(starts, range(0, data.shape[1], step)):
         piece = data[start : start + length, first : first + step]
-        mean = np.tensordot(taper.ravel() / taper.sum(), piece, axes=1)
-        tapered = np.multiply(piece - mean, taper, dtype=np.float32)
+        mean = np.tensordot(weights.ravel() / weights.sum(), piece, axes=1)
+        tapered = np.multiply(piece - mean, weights, dtype=np.float32)
         total += power(scipy.fft.rfft(tapered, axis=0)).sum(axis=1)
     return np.fft.rfftfreq(length), total / (len(starts) * data.shape[1])
 
@@ -44,7 +46,7 @@ def typical_share(data: Real) -> Real:
     if data.shape[1] < _FEWEST_EPOCHS:
         return np.ones(data.shape[2])
     by_time = np.einsum("tec,tec->tc", data, data)
-    weights = np.hanning(len(data) + 2)[1:-1] ** 4  # as the spectra weigh them
+    weights = taper(len(data)) ** 2  # as the spectra weigh them
     mean = np.maximum(weights @ by_time / weights.sum(), by_time.mean(axis=0))
     return np.minimum(2 * np.median(by_time, axis=0) / mean, 1)
 
@@ -59,6 +61,10 @@ def cutoffs(cycles: Real, spectra: Real, typical: Real | float = 1.0) -> Real:
     highest = 0.92 * len(spectra)
     edges = np.unique(np.geomspace(_FEWEST_BINS, max(highest, _FEWEST_BINS), 30).astype(int))
     for edge in edges[edges <= highest]:
+        # A quarter of the bins would have to tower over all that follows; mostly none do.
+        towering = _STOP_BAND_DEPTH * typical * spectra[:edge] > ceiling[edge]
+        if not np.any(np.isinf(found) & (towering.sum(axis=0) >= edge - 3 * edge // 4)):
+            continue
         passing = np.partition(spectra[:edge], 3 * edge // 4, axis=0)[3 * edge // 4]
         fallen = (ceiling[edge] < _STOP_BAND_DEPTH * typical * passing) & np.isinf(found)
         last = edge - 1 - np.argmax((spectra[:edge] >= passing / 30)[::-1], axis=0)
@@ -66,19 +72,40 @@ def cutoffs(cycles: Real, spectra: Real, typical: Real | float = 1.0) -> Real:
     return found
 
 
-def mains(freqs: Real, spectra: Real) -> tuple[float, Real]:
-    """The mains frequency, or NaN, and its power in each channel over that of its neighbours."""
-    best: tuple[float, Real] = (np.nan, np.ones(spectra.shape[1]))
-    width = max(2.5 * freqs[1], 1.0) if len(freqs) > 1 else np.inf
-    for line in _MAINS:
-        distance = np.abs(freqs - line)
-        sides = [
-            (distance > width) & (distance < 3 * width) & side
-            for side in (freqs < line, freqs > line)
-        ]
-        if width < 8 and all(side.any() for side in sides):
-            around = np.maximum(*(np.median(spectra[side], axis=0) for side in sides))
-            height = spectra[distance <= width / 2].max(axis=0) / np.maximum(around, 1e-30)
-            if np.median(height) > max(_LINE_HEIGHT, np.median(best[1])):
-                best = (line, height)
-    return best
+def slow_share(data: Real, spans: tuple[Span, ...], length: int) -> Real:
+    """The share of each channel's variance that straight lines through blocks of samples hold."""
+    ramp = np.linspace(-1, 1, length)
+    shapes = np.array([np.ones(length) / np.sqrt(length), ramp / np.linalg.norm(ramp)])
+    slow, fast = np.zeros((2, data.shape[2]))
+    for start, stop in spans:
+        if count := (stop - start) // length:
+            blocks = data[start : start + count * length].reshape(count, length, -1)
+            parts = (shapes @ blocks).reshape(count, 2, *data.shape[1:])
+            rows = blocks.reshape(-1, data.shape[2])
+            fast += np.einsum("tc,tc->c", rows, rows) - np.sum(parts**2, axis=(0, 1, 2))
+            parts[:, 0] -= parts[:, 0].mean(axis=0)
+            if data.shape[1] > 3:  # what the epochs share is their response
+                parts -= parts.mean(axis=2, keepdims=True)
+            slow += np.sum(parts**2, axis=(0, 1, 2))
+    return slow / np.maximum(slow + fast, 1e-300)
+
+
+def shown_band(sample: Real, band: tuple[float, float]) -> tuple[float, float]:
+    """The ends of a stated pass band, in cycles per sample, that ``(time, signal)`` bears out.
+
+    An end that the samples are too short to show, or that lies near Nyquist, stands.
+    """
+    cycles, spectra = mean_spectra(sample[:, None], ((0, len(sample)),))
+
+    def falls(inside: tuple[float, float], outside: tuple[float, float], by: float) -> bool:
+        sides = [(cycles >= low) & (cycles <= high) for low, high in (inside, outside)]
+        if min(inside[0], outside[0]) < 4 * cycles[1] or not all(map(np.any, sides)):
+            return True
+        passed, stopped = (spectra[side].mean(axis=0) for side in sides)
+        return bool(np.mean(passed >= by * stopped) >= 0.5)
+
+    low, high = band
+    return (
+        low if falls((low, 2 * low), (low / 4, low / 2), 2) else 0.0,
+        high if falls((0.75 * high, high), (1.5 * high, 2 * high), 20) else 0.5,
+    )

@@ -21,6 +21,8 @@ _SHIFTS = np.linspace(-3, 3, 25)  # standard deviations of the latency
 # A direction is removed where the response can make up this share of the trials' variance.
 # Taking more would leave a hole in the background that the tests do not allow for.
 _MATTERS = 0.1
+_MOST_EPOCHS, _MOST_CHANNELS = 200, 32
+_CLEAR = 4.0  # standard errors
 
 
 def subtract_means(data: Real, types: Index) -> Real:
@@ -135,3 +137,36 @@ def less_means(read: Callable[[Index], Real], types: Index | None, times: Index)
     if types is not None:
         subtract_means(data, types)
     return data
+
+
+def split_by_response(data: Real, types: Index, labels: list[Index]) -> Index:
+    """Split the epochs' types by each of the labels whose levels differ in their mean."""
+    labels = [each for each in labels if _crossed(types, each).max() > types.max()]
+    if not labels:
+        return types
+    some = np.random.default_rng(0).permutation(len(types))[:_MOST_EPOCHS]  # designs are periodic
+    gram = np.zeros((len(some), len(some)))
+    for channel in range(0, data.shape[2], -(-data.shape[2] // _MOST_CHANNELS)):
+        gram += (own := data[:, some, channel]).T @ own
+    gram /= np.sqrt(np.outer(np.diag(gram), np.diag(gram))) + 1e-300  # no epoch may outweigh
+    while labels:
+        scores = [_response_score(gram, types[some], each[some]) for each in labels]
+        if max(scores) < _CLEAR:
+            break
+        types = _crossed(types, labels.pop(int(np.argmax(scores))))
+    return types
+
+
+def _crossed(types: Index, labels: Index) -> Index:
+    return np.unique(types * (labels.max() + 1) + labels, return_inverse=True)[1]
+
+
+def _response_score(gram: Real, types: Index, labels: Index) -> float:
+    """By how many standard errors epochs of one type are more alike if they share the label."""
+    is_peer = (types[:, None] == types) & ~np.eye(len(types), dtype=bool)
+    is_alike = (labels[:, None] == labels)[is_peer]
+    centring = np.eye(len(types)) - (types[:, None] == types) / np.bincount(types)[types]
+    likeness = (centring @ gram @ centring)[is_peer]
+    if is_alike.all() or not is_alike.any() or not likeness.std():
+        return 0.0
+    return float(np.corrcoef(is_alike, likeness)[0, 1] * np.sqrt(len(likeness) / 2))

@@ -17,6 +17,7 @@ from .linalg import correlation, power
 _LEAST_COHERENCE = 0.15  # squared, over the band
 _LONGEST_LAG = 0.8  # samples between two channels; more is taken for a link
 _MOST_PAIRS = 5000
+_REACH = 512  # samples, beyond which a shift by a fraction hardly looks
 
 
 class Skew(NamedTuple):
@@ -119,7 +120,16 @@ def advanced(stretch: Real, lags: Real) -> Real:
     rise = stretch[-1] - stretch[0]
     level = stretch - stretch[0] - ramp * rise
     # Without its trend, and continued as an odd function, a stretch is periodic and smooth.
-    spectra = scipy.fft.rfft(np.concatenate([level, -level[-2:0:-1]]), axis=0)
-    spectra *= np.exp(2j * np.pi * np.outer(np.fft.rfftfreq(2 * pad), lags))[:, None]
-    shifted = scipy.fft.irfft(spectra, 2 * pad, axis=0)[: pad + 1]
+    size, mirrored = 2 * pad, -level[-2:0:-1]
+    if pad > 8 * (reach := _REACH + int(np.abs(lags).max())):  # its ends will do, if they fade
+        size = scipy.fft.next_fast_len(pad + 2 * reach, real=True)
+        fade = np.cos(np.linspace(0, np.pi / 2, reach))[:, None, None] ** 2
+        mirrored = np.zeros((size - len(level), *level.shape[1:]))
+        mirrored[:reach] = -level[-2 : -2 - reach : -1] * fade
+        mirrored[-reach:] -= (level[1 : reach + 1] * fade)[::-1]
+    spectra = scipy.fft.rfft(np.concatenate([level, mirrored]), axis=0)
+    turns = np.ones((len(spectra), len(lags)), complex)
+    turns[1:] = np.exp(2j * np.pi * lags / size)
+    spectra *= np.cumprod(turns, axis=0)[:, None]
+    shifted = scipy.fft.irfft(spectra, size, axis=0)[: pad + 1]
     return shifted + stretch[0] + (ramp + lags / pad) * rise

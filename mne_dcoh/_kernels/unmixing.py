@@ -18,10 +18,7 @@ def sobi(stretches: list[Real]) -> tuple[Real, Real]:
     lags = [lag for lag in _LAGS if lag <= max(max(map(len, stretches)) // 2, 1)]
     lagged = np.array(
         [
-            sum(
-                np.tensordot(each[lag:], each[: max(len(each) - lag, 0)], ((0, 1), (0, 1)))
-                for each in stretches
-            )
+            sum(_rows(each[lag:]).T @ _rows(each[: max(len(each) - lag, 0)]) for each in stretches)
             for lag in (0, *lags)
         ]
     )
@@ -30,6 +27,10 @@ def sobi(stretches: list[Real]) -> tuple[Real, Real]:
     whitener = vectors[:, kept] / np.sqrt(values[kept])
     unmixing = whitener @ _joint_eigenvectors(whitener.T @ (lagged[1:] + lagged[1:].mT) @ whitener)
     return unmixing, unmixing.T @ lagged[0]
+
+
+def _rows(stretch: Real) -> Real:
+    return stretch.reshape(-1, stretch.shape[-1])
 
 
 def _joint_eigenvectors(matrices: Real) -> Real:

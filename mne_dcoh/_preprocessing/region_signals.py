@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from .._core.call import public_call
 from .._kernels import Real
 from .._results.labels import labelled, provenance
-from .._signals.readers.mne_objects import require_alike
+from .._signals.readers.mne_objects import require_alike, warn_magnitudes
 from .._signals.reading import open_recording
 from .._signals.regions import rows_by_region, unit_responses
 from .._signals.signals import DataOptions
 from .._utils.arguments import check_int
 from .._utils.docs import fill_doc
 from .._utils.hints import FileName, Recorded, SourceEstimate
-from .._utils.messages import collect_warnings, warn
+from .._utils.messages import collect_warnings
 
 Atlas: TypeAlias = FileName | tuple[FileName, Sequence[str] | Mapping[str, int]]
 _LOST = 1e-10
@@ -96,14 +96,13 @@ def region_signals(
 def _of_sensors(inst: Any, names: list[str], maps: dict[str, Real], count: int) -> xr.DataArray:
     with collect_warnings(quiet=True):  # the operator applies the projectors
         recording = open_recording(inst, DataOptions(picks=names))
-    header = recording.header
-    data = np.zeros((header.n_times, len(header.epochs), len(names)))
-    recording.copy_into(data)
+    header, data = recording.header, recording.read()
     trials = [
         data[start:stop, epoch].T for epoch in range(data.shape[1]) for start, stop in header.spans
     ]
     covariance = sum(map(_scatter, trials), np.zeros((len(names),) * 2))
     scale = np.sqrt(np.diag(covariance))
+    scale[scale == 0] = scale.max()  # such as a reference that was added as zeros
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
     root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
     filters: dict[str, Real] = {}
@@ -117,7 +116,8 @@ def _of_sensors(inst: Any, names: list[str], maps: dict[str, Real], count: int) 
             {"epoch": list(header.epochs)}
             | {k: ("epoch", v) for k, v in header.epoch_coords.items() if k not in array.coords}
         )
-    return array.assign_attrs(highpass=header.passband[0], lowpass=header.passband[1])
+    notes = {"prepared": header.prepared} if header.prepared else {}
+    return array.assign_attrs(notes, highpass=header.passband[0], lowpass=header.passband[1])
 
 
 def _of_estimates(stcs: Any, labels: Any, src: Any, count: int) -> xr.DataArray:
@@ -127,8 +127,7 @@ def _of_estimates(stcs: Any, labels: Any, src: Any, count: int) -> xr.DataArray:
     if not hasattr(first := next(stream, None), "vertices") or first is None:
         raise TypeError("stcs must be source estimates, in a list or a generator.")
     regions = rows_by_region(first, labels, src)
-    if first.data.min() >= 0:
-        warn('The estimates are magnitudes, which have lost their phase. Use pick_ori="vector".')
+    warn_magnitudes(first)
     scatter: dict[str, Any] = dict.fromkeys(regions, 0)
     with tempfile.TemporaryFile() as spool:
         kept: list[Real | None] = []

@@ -1,6 +1,5 @@
 """One call from data to a page with the checks, the tested links and their control."""
 
-import html
 import warnings
 from collections.abc import Generator
 from typing import Any, Unpack
@@ -11,7 +10,7 @@ import xarray as xr
 
 from .. import viz
 from .._api.significance import significance, tested_links
-from .._core.call import public_call
+from .._core.call import log_level, public_call
 from .._stats.inference import TestOptions
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
@@ -86,9 +85,9 @@ def report(
     quietly: dict[str, Any] = {**settings, "verbose": "error"}
     page = mne.Report(title="Directed connectivity", verbose="error") if report is None else report
     # The one warning has been given; what the further steps say goes on the page.
-    with warnings.catch_warnings(), mne.use_log_level("error"):
+    with warnings.catch_warnings(), log_level("error"):
         warnings.simplefilter("ignore", ModelWarning)
-        section = Section(page, html.escape(title or test["value"].attrs["long_name"]))
+        section = Section(page, title or test["value"].attrs["long_name"])
         control = significance(_control(data, settings), method, **quietly)
         section.add("Summary", _summary(test, control))
         section.add("Data checks", data_checks(data, settings))

@@ -58,6 +58,7 @@ def count_of_links(test: xr.Dataset) -> str:
 def methods_paragraph(test: xr.Dataset, control: xr.Dataset, failed: list[str]) -> str:
     sentences = [
         _estimate(test),
+        _cleaning(test.attrs),
         _preparation(test.attrs),
         _model(test.attrs),
         f"The model did not pass every check ({'; '.join(failed)})." * bool(failed),
@@ -81,6 +82,10 @@ def _estimate(test: xr.Dataset) -> str:
         f"{name} was estimated among {count} signals with mne_dcoh {attrs['mne_dcoh_version']}, "
         f"from {amount}, sampled at {attrs['sfreq']:.5g} Hz."
     )
+
+
+def _cleaning(attrs: Attrs) -> str:
+    return f"Beforehand, mne_dcoh.prepare {attrs['prepared']}." if "prepared" in attrs else ""
 
 
 def _preparation(attrs: Attrs) -> str:

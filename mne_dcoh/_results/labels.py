@@ -17,6 +17,7 @@ _AXES = {
     "channel": ("Channel", None),
     "part": ("Part of the complex value", None),
     "quantile": ("Quantile of the normal law", None),
+    "component": ("Component", None),
     "band": ("Band", None),
     "order": ("Model order", "samples"),
     "lag": ("Lag", "s"),

@@ -17,9 +17,25 @@ def value_and_marks(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.Dat
     if arrows is None:
         return con, None
     is_test = isinstance(result, xr.Dataset) and mask is None
-    linked = result.get("linked", False) if is_test else False
+    linked = result["linked"].compute() if is_test and "linked" in result else False
     marks = xr.where(arrows, ARROW, LINE * linked).astype(np.int8).transpose(*arrows.dims)
     return con, marks.assign_attrs(by_excess=bool(what_was_tested(result, mask)))
+
+
+def limits_for(con: xr.DataArray, threshold: Any) -> xr.DataArray | None:
+    """A threshold for each link, as ``background_threshold`` gives, in the result's own cells."""
+    if isinstance(threshold, xr.Dataset):
+        threshold = threshold["threshold"]
+    if not isinstance(threshold, xr.DataArray):
+        return None
+    if threshold.sizes.get("time_window") == 1:  # the background is from another time
+        threshold = threshold.squeeze("time_window", drop=True)
+    limits = threshold.reset_coords(drop=True).compute()
+    for dim in limits.dims:
+        if dim not in con.dims or not con[dim].isin(limits[dim].values).all():
+            raise ValueError(f"threshold has another {dim} than the result; compute both alike.")
+    limits = limits.sel({dim: con[dim].values for dim in limits.dims})
+    return con.copy(data=limits.broadcast_like(con).transpose(*con.dims).values)
 
 
 def what_was_tested(result: Any, mask: Any) -> list[str]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._utils.arguments import check_option
 from .._utils.messages import listing, suggestion
+from .containers import from_container, is_container
 from .labels import axis
 
 # Above these values the source leads; below them it follows.
@@ -69,6 +70,11 @@ def for_each(reduce: Callable[..., xr.DataArray], result: Any, *arguments: Any) 
 
 def value_and_mask(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.DataArray | None]:
     """Take a result, or the dataset of a test or an interval, and what is significant in it."""
+    result = from_container(result) if is_container(result) else result
+    if not isinstance(result, xr.DataArray | xr.Dataset):
+        raise TypeError(
+            f"This needs a result of mne_dcoh or mne-connectivity, not {type(result).__name__}."
+        )
     if isinstance(result, xr.Dataset):
         names = [name for name in result if name in ("value", "mean") or len(result) == 1]
         if not names:
@@ -80,7 +86,7 @@ def value_and_mask(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.Data
         if mask.dtype != bool:
             raise TypeError('mask must be true or false, such as test["significant"].')
         mask = mask.reindex_like(result, fill_value=False).broadcast_like(result)
-    return result, mask
+    return result.compute(), None if mask is None else mask.compute()
 
 
 def off_diagonal(con: xr.DataArray) -> xr.DataArray:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .marks import ARROW, LINE, first_of_pair, strongest
+from .marks import ARROW, LINE, first_of_pair, limits_for, strongest
 from .reductions import is_contrast, keep_only, narrowed, off_diagonal, reverse
 
 _MOST_BLOCKS = 8
 
 
 def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+    result = result.compute()
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "value")
     if {"significant", "pvalue"} <= set(result) and {"source", "target"} <= set(result.dims):
@@ -26,7 +27,10 @@ def to_table(result: xr.DataArray | xr.Dataset) -> pd.DataFrame:
         table = table[table["source"] != table["target"]]
     if "finding" in table:
         table = table.dropna(subset="finding")
-    return table.reset_index(drop=True)
+    # A file keeps the coordinates in another order than a fresh result has them.
+    others = sorted(set(map(str, result.coords)) - set(result.dims))
+    first = [*(name for name in table if name in result.dims), *others]
+    return table[[*first, *(name for name in table if name not in first)]].reset_index(drop=True)
 
 
 def _with_findings(test: xr.Dataset) -> xr.Dataset:
@@ -58,7 +62,7 @@ def _mirrors(cells: xr.DataArray) -> bool:
 def to_styler(
     con: xr.DataArray,
     marks: xr.DataArray | None,
-    threshold: float | None,
+    threshold: Any,
     frequency: Any,
     time: Any,
 ) -> Any:
@@ -78,6 +82,8 @@ def to_styler(
 
     table = frame(keep_only(narrowed(off_diagonal(con), frequency, time), *dims))
     marked = table.notna() & (threshold is not None or marks is not None)
+    if (limits := limits_for(con, threshold)) is not None:
+        threshold = frame(keep_only(narrowed(limits, frequency, time), *dims))
     marked &= table > (-np.inf if threshold is None else threshold)
     found = (
         ARROW if marks is None else frame(strongest(marks, *dims, frequency=frequency, time=time))

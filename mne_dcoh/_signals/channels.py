@@ -32,6 +32,13 @@ def name_of(item: Any) -> str:
     return str(getattr(item, "name", item))
 
 
+def as_name(label: Any) -> str:
+    """A label of a table or an array as text."""
+    if isinstance(label, tuple):
+        return " ".join(map(as_name, label))
+    return label.decode() if isinstance(label, bytes) else name_of(label)
+
+
 def as_list(items: Any) -> list[Any]:
     """Take one item, or many."""
     if getattr(items, "ndim", None) is not None:
@@ -42,11 +49,14 @@ def as_list(items: Any) -> list[Any]:
 def pick(names: Sequence[str], types: Sequence[str], bads: Sequence[str], picks: Any) -> Index:
     """Resolve ``picks`` as MNE does, by letting it pick from a one-sample recording."""
     if picks is not None and not isinstance(picks, slice):
-        picks = _checked_picks(as_list(picks), names)
+        picks = _checked_picks(as_list(picks), names, types)
+        if isinstance(picks, list) and picks and all(p in range(len(names)) for p in picks):
+            return np.array(picks, int)
     if picks is None and set(types) <= {"misc", "stim"} and "misc" in types:  # such as ICA sources
         picks = ["misc"]
-    info = mne.create_info(list(names), 1.0, list(types), verbose="error")
-    info["bads"] = list(bads)
+    # Numbers stand for the names, since MNE refuses a channel that is called like a type.
+    info = mne.create_info(len(names), 1.0, list(types), verbose="error")
+    info["bads"] = [str(index) for index, name in enumerate(names) if name in bads]
     probe = mne.EvokedArray(np.arange(len(names), dtype=float)[:, None], info, verbose="error")
     try:
         probe.pick("data" if picks is None else picks, exclude="bads", verbose="error")
@@ -60,7 +70,7 @@ def pick(names: Sequence[str], types: Sequence[str], bads: Sequence[str], picks:
     return picked[np.array(types)[picked] != "ref_meg"] if picks is None else picked
 
 
-def _checked_picks(picks: list[Any], names: Sequence[str]) -> Any:
+def _checked_picks(picks: list[Any], names: Sequence[str], types: Sequence[str]) -> Any:
     picks = [
         each if isinstance(each, int | np.number | np.bool) else name_of(each) for each in picks
     ]
@@ -73,6 +83,8 @@ def _checked_picks(picks: list[Any], names: Sequence[str]) -> Any:
     if picks and all(isinstance(each, bool | np.bool) for each in picks):
         return np.flatnonzero(picks)
     _refuse_repeats("picks", picks)
+    if all(each in names for each in picks) and not (len(picks) == 1 and picks[0] in types):
+        return [names.index(each) for each in picks]
     return picks[0] if picks in (["all"], ["data"]) else picks
 
 

@@ -1,43 +1,47 @@
 """From an opened input to checked signals: copy, detrend, average, standardise."""
 
-import math
 from dataclasses import fields, replace
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._kernels import Index, Real
-from .._kernels.bandwidth import mean_spectra, typical_share
-from .._kernels.linalg import correlation
+from .._kernels import Index, Mask, Real, linalg
+from .._kernels.bandwidth import mean_spectra, slow_share, typical_share
+from .._kernels.lines import find_lines
 from .._kernels.responses import (
     less_means,
     patterns,
     project_off,
     shared,
+    split_by_response,
     subtract_means,
     waveforms,
 )
 from .._kernels.samples import Samples, moments, on_demand
 from .._utils.chunks import chunks
-from .._utils.memory import require_memory
+from .checks.artefacts import find_faults, warn_faults
 from .checks.channels import require_distinct
 from .checks.samples import (
-    holds_counts,
-    repeated_share,
+    is_sparse,
+    repeated_samples,
     require_finite,
     require_variance,
     require_variation,
-    warn_dropouts,
 )
-from .checks.spectrum import warn_skew
+from .checks.spectrum import warn_drift, warn_lines, warn_skew
+from .faults import Faults, undisturbed
 from .recording import Recording
 from .signals import DataOptions, Header, Signals
 
 _EPOCHS_TO_SEE_A_RESPONSE = 100
+_EPOCHS_FOR_A_MEAN = 3
+_SMALL = 2**18  # values
 
 
-def prepare(recording: Recording) -> Signals:
+def read_signals(recording: Recording) -> Signals:
     """Make the one working copy of the samples."""
     options = recording.header.options
     [trials] = without_responses([read_trials(recording)], options)
@@ -45,47 +49,73 @@ def prepare(recording: Recording) -> Signals:
 
 
 def read_trials(recording: Recording) -> Signals:
-    """Copy, check and detrend each epoch."""
+    """Copy and detrend each epoch, and warn of what harms every analysis."""
+    trials = measured_trials(recording)
+    for check in (warn_faults, warn_lines, warn_drift, warn_skew):
+        check(trials)
+    return trials
+
+
+def measured_trials(recording: Recording) -> Signals:
+    """The standardised epochs, with all that the checks look at."""
     header, options = recording.header, recording.header.options
     _require_epochs_for_options(header)
-    shape = (header.n_times, len(header.epochs), len(header.names))
-    require_memory(8 * math.prod(shape), "A copy of the data", "use picks, tmin and tmax")
-    data = np.zeros(shape)
-    recording.copy_into(data)
+    data = recording.read()
     raw_power = np.einsum("tec,tec->ec", data, data)
     require_finite(header, raw_power)
-    counts = holds_counts(data, header.spans)
-    warn_dropouts(header, data, counts)
-    repeated = 0.0 if counts.all() else repeated_share(data[..., np.argmin(counts)])
+    sparse, count = is_sparse(data, header.spans), sum(b - a for a, b in header.spans)
     for start, stop in header.spans:
         _detrend(data[start:stop], options.detrend)
-    count = sum(stop - start for start, stop in header.spans)
     own_power = np.einsum("tec,tec->ec", data, data)
     if options.detrend is None:
         own_power = count * np.ptp(data, axis=0) ** 2
-    require_variation(header, own_power, raw_power, counts)
+    require_variation(header, own_power, raw_power)
+    sd, correlation = _standardise(data, header, raw_power.mean(axis=0) / count)
+    faults = find_faults(header, data, sparse)
     header = replace(header, options=replace(options, trials="pool", remove_evoked=False))
-    n = len(header.names)
-    trials = Signals(
+    return Signals(
         **{each.name: getattr(header, each.name) for each in fields(header)},
         data=data,
-        sd=np.ones(n),
-        correlation=np.eye(n),
-        repeated=repeated,
-        spectra=(np.empty(0), np.empty(0)),
-        typical=typical_share(data),
+        sd=sd,
+        correlation=correlation,
+        faults=faults,
+        rarity=_rarity(data, sparse),
+        repeats=_repeats(data, sparse),
+        **_of_the_spectra(header, data, faults),
     )
-    trials = _standardised(trials, raw_power.mean(axis=0) / count)
-    cycles, spectra = mean_spectra(data, header.spans)
-    trials = replace(trials, spectra=(cycles * header.sfreq, spectra))
-    warn_skew(trials)
-    return trials
+
+
+def _rarity(data: Real, sparse: Mask) -> Real:
+    rarity = np.zeros(len(sparse))
+    for channel in np.flatnonzero(sparse):
+        squares = data[..., channel] ** 2
+        rarity[channel] = max(np.mean(squares**2) / np.mean(squares) ** 2 - 3, 0)
+    return rarity
+
+
+def _repeats(data: Real, sparse: Mask) -> Index:
+    if data.shape[1] < 2 or sparse.all():
+        return np.zeros(data.shape[1], int)
+    return repeated_samples(data[..., np.flatnonzero(~sparse)[:2]])
+
+
+def _of_the_spectra(header: Header, data: Real, faults: Faults) -> dict[str, Any]:
+    rows = max(data[..., 0].size // 2, _SMALL // data.shape[2], len(data) * (data.shape[1] > 1))
+    sample, spans, _ = undisturbed(data, header.spans, faults, rows)
+    cycles, spectra = mean_spectra(sample, spans)
+    return {
+        "spectra": (cycles * header.sfreq, spectra),
+        "typical": typical_share(sample),
+        "lines": find_lines(sample, spans, cycles * header.sfreq, spectra),
+        "drift": slow_share(sample, spans, header.slow_samples),
+    }
 
 
 def without_responses(conditions: list[Signals], options: DataOptions) -> list[Signals]:
     """Remove, in place, what the options ask for from trials that were just read."""
     if not options.remove_evoked:
         return conditions
+    conditions = [replace(each, events=_conditions(each)) for each in conditions]
     fitted, samples = options.remove_evoked == "fitted", [np.asarray(x.data) for x in conditions]
     own = [
         _remove_responses(x, each.types, fitted)
@@ -98,28 +128,42 @@ def without_responses(conditions: list[Signals], options: DataOptions) -> list[S
         for data in samples:
             project_off(data, np.ones(data.shape[1], bool), common)
     return [
-        replace(_standardised(each, np.ones(len(each.names))), waveforms=found if bases else ())
+        replace(_standardised(each), waveforms=found if bases else ())
         for each, found in zip(conditions, own, strict=True)
     ]
+
+
+def _conditions(trials: Signals) -> tuple[int, ...]:
+    """The event types, split by whichever labels of the epochs go with another response."""
+    types, columns = trials.types, [*trials.epoch_coords.values(), np.array(trials.epochs)]
+    labels = [pd.factorize(each, use_na_sentinel=False)[0] for each in columns]
+    labels = [each for each in labels if 0 < each.max() < len(each) / _EPOCHS_FOR_A_MEAN]
+    found = split_by_response(np.asarray(trials.data), types, labels)
+    return trials.events if found is types else tuple(found.tolist())
 
 
 def combine(trials: Signals, options: DataOptions) -> Signals:
     """Average the trials if that is asked for, and check the set of them."""
     if options.trials == "average":
-        mean = replace(trials, data=np.mean(trials.data, axis=1, keepdims=True))
-        trials = _standardised(mean, np.ones(len(trials.names)))
+        mean = replace(trials, data=np.mean(trials.data, axis=1, keepdims=True), faults=Faults())
+        trials = _standardised(mean)
     require_distinct(trials)
     return replace(trials, options=options)
 
 
-def _standardised(signals: Signals, raw_power: Real) -> Signals:
-    """Divide samples that were just made by each channel's standard deviation, in place."""
-    data = np.asarray(signals.data)
-    covariance = _covariance(data, signals)
-    require_variance(signals, np.diag(covariance), raw_power)
+def _standardised(signals: Signals) -> Signals:
+    """Of standardised samples that were just changed."""
+    sd, correlation = _standardise(np.asarray(signals.data), signals, np.ones(len(signals.names)))
+    return replace(signals, sd=signals.sd * sd, correlation=correlation)
+
+
+def _standardise(data: Real, header: Header, raw_power: Real) -> tuple[Real, Real]:
+    """Divide by each channel's standard deviation, in place; give it, and the correlation."""
+    covariance = _covariance(data, header)
+    require_variance(header, np.diag(covariance), raw_power)
     sd = np.sqrt(np.diag(covariance))
     data /= sd
-    return replace(signals, sd=signals.sd * sd, correlation=correlation(covariance))
+    return sd, linalg.correlation(covariance)
 
 
 def _require_epochs_for_options(header: Header) -> None:
@@ -158,7 +202,7 @@ def _covariance(data: Real, header: Header) -> Real:
 
 def subset(trials: Signals, epochs: Index) -> Signals:
     """Finish preparing some of the single trials, as if they were all there is."""
-    options = trials.options
+    options, trials = trials.options, replace(trials, faults=Faults())
     if trials.kind == "segments":
         chosen = _segments(trials, epochs)
     else:

@@ -1,5 +1,6 @@
 """Each kind of input, opened as a header and a way to copy its samples."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,12 +8,23 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 
+from .._kernels import Real
+from .._utils.memory import require_memory
 from .._utils.messages import listing
 from .readers.arrays import open_array, open_segments, open_trials
-from .readers.labelled import as_labelled, dims_in_order, open_labelled
-from .readers.mne_objects import open_estimates, open_evokeds, open_mne, open_runs
+from .readers.labelled import dims_in_order, open_labelled, with_epoch_labels, with_gaps
+from .readers.mne_objects import (
+    open_estimates,
+    open_evokeds,
+    open_mne,
+    open_runs,
+    own_rate,
+    warn_magnitudes,
+)
+from .readers.tables import as_labelled
 from .recording import ACCEPTED, Recording
 from .signals import DataOptions
 
@@ -21,10 +33,12 @@ def open_recording(inst: Any, options: DataOptions) -> Recording:
     """Open any accepted input, without changing it."""
     if isinstance(inst, np.ndarray):
         recording = open_array(inst, options)
+    elif scipy.sparse.issparse(inst):
+        recording = open_array(_dense(inst), options)
     elif isinstance(inst, xr.DataArray):
         recording = open_labelled(inst, options)
     elif isinstance(inst, pd.DataFrame):
-        recording = open_labelled(as_labelled(inst), options)
+        recording = open_labelled(as_labelled(inst, options.picks), options)
     elif hasattr(inst, "vertices"):
         recording = open_estimates([inst], options)
     elif not hasattr(inst, "info"):
@@ -42,7 +56,9 @@ def open_recording(inst: Any, options: DataOptions) -> Recording:
 def _open_sequence(items: Any, options: DataOptions) -> Recording:
     if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
         raise TypeError(f"{type(items).__name__} cannot be analysed. {ACCEPTED}")
-    items = list(items)
+    items = [_as_trial(each, options) for each in items]
+    if items and all(map(_has_parts, items)):
+        return _open_parts(items, options)
     if items and all(hasattr(each, "nave") and isinstance(each, mne.Evoked) for each in items):
         return open_evokeds(items, options)
     if items and all(hasattr(each, "vertices") for each in items):
@@ -57,6 +73,8 @@ def _open_sequence(items: Any, options: DataOptions) -> Recording:
         and all(hasattr(each, "ch_names") for each in items)
     ):
         return open_runs(items, options)
+    if items and all(isinstance(each, xr.DataArray) and each.ndim == 3 for each in items):
+        return _open_sequence([trial for each in items for trial in _trials_of(each)], options)
     if any(
         hasattr(each, "info")
         or hasattr(each, "vertices")
@@ -80,12 +98,60 @@ def _open_sequence(items: Any, options: DataOptions) -> Recording:
     return open_trials(trials, None, None, options, "epochs")
 
 
+def _dense(matrix: Any) -> Real:
+    require_memory(8 * math.prod(matrix.shape), "The sparse matrix, filled in,", "use wider bins")
+    return matrix.toarray()
+
+
+def _as_trial(item: Any, options: DataOptions) -> Any:
+    if isinstance(item, pd.DataFrame):
+        return as_labelled(item, options.picks)
+    return _dense(item) if scipy.sparse.issparse(item) else item
+
+
+def _trials_of(array: xr.DataArray) -> list[xr.DataArray]:
+    return list(array.transpose(*dims_in_order(array)))
+
+
+def _has_parts(trial: Any) -> bool:
+    """Whether an epoch is a tuple of arrays and source estimates, as mne-connectivity takes it."""
+    is_tuple = isinstance(trial, list | tuple) and len(trial) > 0
+    return is_tuple and all(len(getattr(part, "shape", ())) == 2 for part in trial)
+
+
+def _open_parts(trials: list[Any], options: DataOptions) -> Recording:
+    if estimates := [part for part in trials[0] if hasattr(part, "vertices")]:
+        warn_magnitudes(estimates[0])
+        options = replace(options, sfreq=own_rate(estimates[0], options))
+        options = replace(options, first_time=estimates[0].tmin)
+    rows = [[part.data if hasattr(part, "vertices") else part for part in each] for each in trials]
+    if any(len({part.shape[1] for part in each}) > 1 for each in rows):
+        raise ValueError("The parts of an epoch differ in length; crop them to the same times.")
+    return _open_sequence([np.vstack(each) for each in rows], options)
+
+
 def _open_labelled_trials(arrays: list[xr.DataArray], options: DataOptions) -> Recording:
     """Open ``(channel, time)`` arrays in the first one's order of channels, with its clock."""
-    dims = dims_in_order(arrays[0])
-    first = open_labelled(arrays[0], replace(options, picks=None, tmin=None, tmax=None)).header
-    order = {dims[0]: arrays[0][dims[0]]} if dims[0] in arrays[0].coords else {}
-    trials = [each.sel(order).transpose(*dims).values for each in arrays]
-    return _open_sequence(
-        trials, replace(options, sfreq=first.sfreq, names=first.names, first_time=first.start)
+    channel, time = dims_in_order(arrays[0])
+    if channel in arrays[0].coords:
+        names = arrays[0][channel].values
+        if any(set(each[channel].values) != set(names) for each in arrays):
+            raise ValueError(
+                "The items of the list differ in their channels; keep the shared ones."
+            )
+        arrays = [each.sel({channel: names}) for each in arrays]
+    whole = replace(options, picks=None, tmin=None, tmax=None, first_time=None)
+    first = open_labelled(arrays[0], whole).header
+    trials = [with_gaps(each.transpose(channel, time))[0] for each in arrays]
+    start = first.start if first.has_clock else options.first_time
+    recording = _open_sequence(
+        trials, replace(options, sfreq=first.sfreq, names=first.names, first_time=start)
+    )
+    shared = [name for name in arrays[0].coords if all(name in x.coords for x in arrays)]
+    labels = {name: [x[name].item() for x in arrays] for name in shared if not arrays[0][name].ndim}
+    if recording.header.kind != "epochs" or not labels:
+        return recording
+    coords = {name: ("trial", each) for name, each in labels.items() if name != "trial"}
+    return with_epoch_labels(
+        recording, xr.DataArray(np.arange(len(arrays)), coords, "trial", "trial")
     )

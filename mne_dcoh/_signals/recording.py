@@ -1,14 +1,17 @@
 """An opened input: its header, and a way to copy its samples."""
 
-from collections.abc import Callable
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._kernels import Index, Real
+from .._kernels import Array, Index, Real
 from .._utils.arguments import check_number
+from .._utils.memory import require_memory
 from .._utils.messages import listing, rounded_time, warn
 from .channels import names_for_array, pick
 from .signals import CLOCK_HINT, DataOptions, Header, Kind
@@ -21,6 +24,7 @@ ACCEPTED = (
 
 
 READ_VALUES = 2**18
+PREPARED = "Prepared by mne_dcoh: "  # in info["description"], which files and Epochs keep
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,24 @@ class Recording:
 
     header: Header
     copy_into: Callable[[Real], None]  # fills an array (time, epoch, channel)
+    # Of arrays: the trial and the sample at which each epoch's stretches begin in the input.
+    origins: tuple[tuple[int, int], ...] = ()
+
+    def read(self) -> Real:
+        """A copy of the samples, which is zero in the gaps."""
+        require_room(self.header)
+        self.copy_into(data := np.zeros(self.header.shape))
+        return data
 
     def described(self, **changes: Any) -> "Recording":
         """The same samples, of which more is known."""
         return replace(self, header=replace(self.header, **changes))
+
+
+def require_room(header: Header, copies: float = 1.0) -> None:
+    """Refuse data of which so many copies would not fit in memory."""
+    what = "A copy of the data" + ", with its workspace," * (copies > 1)
+    require_memory(8 * copies * math.prod(header.shape), what, "use picks, tmin and tmax")
 
 
 def describe_trial(
@@ -64,7 +82,16 @@ def describe_trial(
     header = Header(
         picked, sfreq, start, n_times, (0,), whole, kind, passband, options, has_clock=has_clock
     )
-    return header, picks, kept
+    return (header if info is None else _with_notes(header, info)), picks, kept
+
+
+def _with_notes(header: Header, info: Any) -> Header:
+    kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    return replace(
+        header,
+        bursting=frozenset(name for name, kind in kinds if kind in ("emg", "ecg", "eog")),
+        prepared=(info["description"] or "").partition(PREPARED)[2],
+    )
 
 
 def _crop(start: float, n_times: int, sfreq: float, options: DataOptions, hint: str) -> slice:
@@ -137,4 +164,17 @@ def end_to_end(parts: list[Recording], options: DataOptions) -> Recording:
     header = replace(
         parts[0].header, n_times=offsets[-1], spans=spans, kind="segments", options=options
     )
-    return Recording(header, copy_into)
+    origins = [(index, first) for index, part in enumerate(parts) for _, first in part.origins]
+    return Recording(header, copy_into, tuple(origins))
+
+
+def as_coords(columns: Mapping[Any, Any]) -> dict[str, Array]:
+    """What is known of each epoch, with names and values that NetCDF can hold as coordinates."""
+    coords: dict[str, Array] = {}
+    for label, column in columns.items():
+        name = re.sub(r"^[^\w]|[\s/]", "_", str(label).strip()) or "_"
+        while name in coords:
+            name += "_"
+        values = np.asarray(column)
+        coords[name] = values if values.dtype.kind in "biufM" else np.array([*map(str, values)])
+    return coords

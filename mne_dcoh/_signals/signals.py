@@ -9,11 +9,13 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._kernels import Array, Index, Real, Span, bandwidth
-from .._kernels.responses import less_means, project_off
+from .._kernels.lines import Line
+from .._kernels.responses import less_means, project_off, subtract_means
 from .._kernels.samples import Samples, on_demand
 from .._utils.arguments import check_bool, check_number, check_option
 from .._utils.lazy import lazy
 from .._utils.messages import rounded_time
+from .faults import Faults, undisturbed
 
 # "segments" are epochs of unequal length, laid end to end.
 Kind = Literal["epochs", "evoked", "continuous", "segments"]
@@ -74,6 +76,9 @@ class Header:
     regions: Mapping[str, list[str]] = field(default_factory=dict, kw_only=True)
     has_clock: bool = field(default=True, kw_only=True)  # whether the input knew its own times
     events: tuple[int, ...] = field(default=(), kw_only=True)  # each epoch's code, if known
+    # The channels of muscle, heart and eyes, whose bursts are their signal.
+    bursting: frozenset[str] = field(default=frozenset(), kw_only=True)
+    prepared: str = field(default="", kw_only=True)  # the steps that ``prepare`` took
 
     @lazy
     def types(self) -> Index:
@@ -83,6 +88,11 @@ class Header:
         rare = np.isin(codes, known[counts == 1])
         codes[rare] = known[np.argmax(counts)] if rare.sum() == 1 else known[0] - 1
         return np.unique(codes, return_inverse=True)[1]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of the samples as they are read: ``(time, epoch, channel)``."""
+        return self.n_times, len(self.epochs), len(self.names)
 
     @property
     def has_epochs(self) -> bool:
@@ -101,6 +111,11 @@ class Header:
     def is_slow(self) -> bool:
         """Whether defaults in seconds would leave too few samples, as for fNIRS and fMRI."""
         return self.sfreq < _SLOW_RATE
+
+    @property
+    def slow_samples(self) -> int:
+        """What changes over no fewer samples than these is drift: a second's, at most rates."""
+        return max(round(self.sfreq), 100)
 
     @property
     def is_continuous(self) -> bool:
@@ -147,7 +162,12 @@ class Signals(Header):
     data: Samples  # (time, epoch, channel), each channel of unit variance; zero in the gaps
     sd: Real  # what each channel was divided by
     correlation: Real
-    repeated: float  # the share of samples in which epochs overlap
+    faults: Faults
+    rarity: Real  # of spike counts, the excess kurtosis: about the bins for each spike; else 0
+    repeats: Index  # the samples that each epoch shares with the one before it
+    # The rest is measured without the faults.
+    lines: list[Line]
+    drift: Real  # the share of each channel's variance that is slow
     spectra: tuple[Real, Real]  # of the single trials: Hz, and the power (frequency, channel)
     typical: Real  # the share of that power which is there between the responses
     waveforms: tuple[Real, ...] = ()  # that were projected off each event type, if any were
@@ -157,13 +177,33 @@ class Signals(Header):
         """The number of epochs, or of segments of unequal length."""
         return len(self.spans) if self.kind == "segments" else self.data.shape[1]
 
+    @property
+    def overlap(self) -> float:
+        """The share of samples that epochs repeat."""
+        return float(self.repeats.mean() / self.n_times)
+
+    def coincidences(self, rows: float, sources: Index, targets: Index) -> Real:
+        """How often two channels' spikes meet by chance at one lag; inf for other signals."""
+        with np.errstate(divide="ignore"):
+            return rows / np.outer(self.rarity[sources], self.rarity[targets])
+
+    def undisturbed(self, most_rows: int) -> tuple[Samples, tuple[Span, ...]]:
+        """A sample without artefacts and dropouts, and its stretches; all, if there are none."""
+        if not len(self.faults.places):
+            return self.data, self.spans
+        data, spans, epochs = undisturbed(np.asarray(self.data), self.spans, self.faults, most_rows)
+        if self.options.remove_evoked and 1 < len(epochs) < self.data.shape[1]:
+            # The mean that all epochs lost held a share of each artefact.
+            subtract_means(data, np.unique(self.types[epochs], return_inverse=True)[1])
+        return data, spans
+
     @lazy
     def cutoffs(self) -> Real:
         """Each channel's low-pass in Hz, as seen in the data or known of the recording; or inf."""
         known = self.passband[1] if self.passband[1] < _FULL_BAND * self.sfreq / 2 else np.inf
         return np.minimum(bandwidth.cutoffs(*self.spectra, self.typical), known)
 
-    @property
+    @lazy
     def pass_bands(self) -> Real:
         """Each channel's ``(low, high)`` in Hz, between the cliffs that its own spectrum shows."""
         freqs, spectra = self.spectra
@@ -218,7 +258,7 @@ class Signals(Header):
 
     def epoch(self, index: int) -> Self:
         """One epoch alone."""
-        return self.with_data(self.data[:, index : index + 1])
+        return replace(self.with_data(self.data[:, index : index + 1]), faults=Faults())
 
     def trials_in(self, spans: tuple[Span, ...], length: int) -> Real:
         """As ``(time, trial, channel)``: the epochs or the good stretches, cut to this length."""

@@ -52,6 +52,9 @@ def phase_randomised(signals: Signals, blocks: Index, rng: np.random.Generator) 
     for start, stop in signals.spans:
         spectra = scipy.fft.rfft(signals.data[start:stop], axis=0)
         turns = np.exp(2j * np.pi * rng.random(spectra.shape))[..., blocks]
+        if signals.rarity.any():  # angles that rise evenly are a shift, so spikes stay spikes
+            shifts = rng.integers(stop - start, size=spectra.shape[1:])[..., blocks]
+            turns = np.exp(2j * np.pi * np.fft.rfftfreq(stop - start)[:, None, None] * shifts)
         turns[0] = 1
         if (stop - start) % 2 == 0:  # the coefficient at Nyquist must stay real
             turns[-1] = np.sign(turns[-1].real)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._kernels import Array, Index, Real
 from .._utils.chunks import chunks
+from .._utils.interrupts import stop_if_interrupted
 from .._utils.parallel import parallel_map
 
 Summary = TypeVar("Summary")
@@ -75,9 +76,12 @@ class Resampler:
             self.pick(np.random.default_rng([*entropy, i])) if self.every is None else self.every[i]
             for i in range(part.start, part.stop)
         ]
-        return summarise(
-            self.evaluate(cases[some]) for some in chunks(len(cases), self._block_size)
-        )
+        return summarise(self._evaluated(cases))
+
+    def _evaluated(self, cases: list[Any]) -> Iterator[Real]:
+        for some in chunks(len(cases), self._block_size):
+            stop_if_interrupted()
+            yield self.evaluate(cases[some])
 
 
 def _draw_one(draw: Callable[[Any], Real], cases: list[Any]) -> Real:

@@ -8,7 +8,11 @@ import scipy
 
 from .._kernels import Mask, Real
 from .._utils.arguments import check_int, check_number, check_option
+from .._utils.memory import require_memory
 from .family import Hypotheses
+
+_BYTES_A_DRAW = 64  # its task and its largest score
+_MANY_COINCIDENCES = 1e4
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class TestOptions:
             n_resamples=check_int("n_resamples", self.n_resamples),
             rng=np.random.default_rng(self.rng),
         )
+        what = f"Keeping track of n_resamples={self.n_resamples:.3g} draws"
+        require_memory(_BYTES_A_DRAW * self.n_resamples, what, "lower n_resamples")
 
     @property
     def needs_draws(self) -> bool:
@@ -71,3 +77,17 @@ def by_simes(pvalues: Real, members: Mask | None) -> Real:
     bands = [np.sort(pvalues.compress(row, -2), axis=-2) for row in members]
     factors = [each.shape[-2] / np.arange(1, each.shape[-2] + 1)[:, None] for each in bands]
     return np.stack([(each * by).min(axis=-2) for each, by in zip(bands, factors, strict=True)], -2)
+
+
+def for_rare_events(pvalues: Real, n_lags: int, coincidences: Real) -> Real:
+    """Raise p-values that took a sum of products for Gaussian, where it is a small count.
+
+    At one lag, independent spike trains coincide a Poisson number of times. Its tail stands in for
+    the Gaussian one at the most extreme of the lags.
+    """
+    expected = np.minimum(coincidences, _MANY_COINCIDENCES)
+    scores = -scipy.special.ndtri(np.maximum(pvalues, 1e-300) / (2 * n_lags))
+    tail = n_lags * scipy.special.gammainc(expected + scores * np.sqrt(expected), expected)
+    return np.where(
+        expected < _MANY_COINCIDENCES, np.maximum(pvalues, np.minimum(tail, 1)), pvalues
+    )

@@ -189,8 +189,9 @@ rng : int | Generator | None
     The seed. The same seed gives the same result, with any number of workers.
 """
 _PARTS["threshold"] = """
-threshold : float | None
-    The magnitude that a link must exceed. By default all significant links are drawn, or
+threshold : float | DataArray | None
+    The magnitude that a link must exceed; or one for each link, as from
+    :func:`~mne_dcoh.background_threshold`. By default all significant links are drawn, or
     without a test, the strongest: as many as there are nodes, and 30 at most.
 """
 _PARTS["frequency_time"] = """
@@ -224,7 +225,7 @@ mask : DataArray | None
     True where a link is significant. A link is drawn if it is so anywhere in the mean.
 """
 _PARTS["pos"] = """
-pos : dict | array | None
+pos : dict | DataFrame | array | None
     Each node's ``(x, y)``; by default they stand on a circle.
 """
 _PARTS["ax"] = """

@@ -36,11 +36,14 @@ Selection: TypeAlias = str | Names | Mapping[str, str | Names]
 Freqs: TypeAlias = float | Sequence[float] | np.ndarray | xr.DataArray
 Band: TypeAlias = tuple[float, float]
 Where: TypeAlias = float | tuple[float, float]  # the nearest value, or a range
+Threshold: TypeAlias = float | xr.DataArray
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence
 Verbose: TypeAlias = bool | str | int
 FileName: TypeAlias = str | Path
-Positions: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
-Sensors: TypeAlias = Union[Recorded, "mne.Info", "mne.channels.DigMontage", str]
+Positions: TypeAlias = Mapping[str, ArrayLike] | ArrayLike | pd.DataFrame
+Sensors: TypeAlias = Union[
+    Recorded, "mne.Info", "mne.channels.DigMontage", "mne.preprocessing.ICA", str
+]
 Colours: TypeAlias = Union[str, "Colormap"]
 
 Detrend: TypeAlias = Literal["constant", "linear"]

@@ -8,10 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
+from threading import Event
 from typing import Any, TypeVar
 
 from .blas import one_blas_thread
 from .chunks import chunks
+from .interrupts import heed, stop_if_interrupted
 from .progress import Progress, counted, showing_progress
 
 Task = TypeVar("Task")
@@ -58,12 +61,17 @@ def parallel_map(
     """
     settings = _pool.get()
     if settings == _SERIAL or len(tasks) < 2:
-        return map(work, tasks)
+        return map(partial(_unless_interrupted, work), tasks)
     if (n_jobs := n_workers()) == 1:
         outcomes: Iterator[Outcome] = (_serially(work, task) for task in tasks)
     else:
         outcomes = _on_workers(_Payload(work), tasks, n_jobs)
     return counted(outcomes, len(tasks), share) if settings.progress else outcomes
+
+
+def _unless_interrupted(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    stop_if_interrupted()
+    return work(task)
 
 
 class _Payload:
@@ -86,16 +94,22 @@ def _on_workers(payload: _Payload, tasks: Sequence[Any], n_jobs: int) -> Iterato
 
 def _on_threads(payload: _Payload, tasks: Sequence[Any], n_jobs: int) -> Iterator[Any]:
     """Unlike joblib's, these are not polled every 10 ms, and do not run far ahead of the reader."""
-    pool, waiting = ThreadPoolExecutor(n_jobs), deque[Future[Any]]()
+    pool, waiting, given_up = ThreadPoolExecutor(n_jobs), deque[Future[Any]](), Event()
     try:
         for task in tasks:
-            waiting.append(pool.submit(_on_worker, payload, task))
+            waiting.append(pool.submit(_on_thread, given_up, payload, task))
             if len(waiting) > 2 * n_jobs:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     finally:
+        given_up.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _on_thread(given_up: Event, payload: _Payload, task: Any) -> Any:
+    heed(given_up)
+    return _on_worker(payload, task)
 
 
 def _on_backend(payload: _Payload, tasks: Sequence[Any], n_jobs: int) -> Iterator[Any]:

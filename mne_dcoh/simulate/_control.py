@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.call import public_call
 from .._kernels import Index, Real
+from .._kernels.samples import time_pieces
 from .._kernels.unmixing import sobi
 from .._signals.signals import Header
 from .._signals.writing import has_rate, map_samples
@@ -62,18 +63,25 @@ def set_apart(inst: Any, rng: Any, **given: Any) -> Any:
 
 
 def _set_apart(rng: np.random.Generator, header: Header, data: Real) -> None:
+    """In place, and in pieces, so that no further copy of the samples is held."""
     stretches = [data[start:stop] for start, stop in header.spans]
     means = [each.mean(axis=0) for each in stretches]
-    centred = [each - mean for each, mean in zip(stretches, means, strict=True)]
-    scale = np.sqrt(sum(np.sum(each**2, axis=(0, 1)) for each in centred))
+    for stretch, mean in zip(stretches, means, strict=True):
+        stretch -= mean
+    scale = np.sqrt(np.einsum("tec,tec->c", data, data))
     scale = np.where(scale > 0, scale, 1)
-    unmixing, mixing = sobi([each / scale for each in centred])
-    for stretch, samples, mean in zip(stretches, centred, means, strict=True):
-        sources = _rearranged(samples / scale @ unmixing, header.types, rng)
-        stretch[...] = sources @ mixing * scale + mean
+    data /= scale
+    unmixing, mixing = sobi(stretches)
+    for stretch, mean in zip(stretches, means, strict=True):
+        sources = stretch[..., : len(mixing)]
+        for part in time_pieces(stretch):
+            sources[part] = stretch[part] @ unmixing
+        _rearrange(sources, header.types, rng)
+        for part in time_pieces(stretch):
+            stretch[part] = sources[part] @ mixing * scale + mean
 
 
-def _rearranged(sources: Real, types: Index, rng: np.random.Generator) -> Real:
+def _rearrange(sources: Real, types: Index, rng: np.random.Generator) -> None:
     """Random signs end what the sources share by following one stimulus, or the mains."""
     length, count, n = sources.shape
     orders, shifts = np.tile(np.arange(count)[:, None], n), np.zeros((count, n), int)
@@ -84,5 +92,9 @@ def _rearranged(sources: Real, types: Index, rng: np.random.Generator) -> Real:
             0, 0.5, (count, n)
         )
         shifts = (places * length / n).astype(int)
-    times = (np.arange(length)[:, None, None] + shifts) % length
-    return sources[times, orders, np.arange(n)] * rng.choice([-1, 1], (count, n))
+    signs = rng.choice([-1, 1], (count, n))
+    for index in range(n):
+        own = sources[:, orders[:, index], index] * signs[:, index]
+        for epoch in np.flatnonzero(shifts[:, index]):
+            own[:, epoch] = np.roll(own[:, epoch], -shifts[epoch, index])
+        sources[..., index] = own

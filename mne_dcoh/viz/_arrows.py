@@ -1,14 +1,15 @@
 """Links as arrows: a graph, the scalp, and a film."""
 
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .._results.marks import strongest, value_and_marks
+from .._results.marks import limits_for, strongest, value_and_marks
 from .._results.reductions import keep_only, narrowed, one_matrix
 from .._utils.docs import fill_doc
-from .._utils.hints import Positions, Result, Sensors, Where
+from .._utils.hints import Positions, Result, Sensors, Threshold, Where
 from . import _positions as positions
 from . import _style as style
 from ._canvas import Canvas, legend_entries, set_up
@@ -51,7 +52,17 @@ def canvases_for(network: Network, count: int, ax: Any, info: Any, pos: Any) -> 
     return canvases
 
 
-def frames_of(
+def network_of(
+    con: Any, mask: Any, threshold: Any, step: float | None, *selection: Any
+) -> tuple[Network, list[str]]:
+    """What to draw at a frequency, a time and in some panels; and the panels' titles."""
+    frames, marks, titles = _frames_of(con, mask, *selection)
+    if (limits := limits_for(value_and_marks(con)[0], threshold)) is not None:
+        threshold = _frames_of(limits, None, *selection)[0].values
+    return Network.of(frames, marks, threshold, step), titles
+
+
+def _frames_of(
     con: Any, mask: Any, frequency: Any, time: Any, panels: str | None
 ) -> tuple[xr.DataArray, xr.DataArray | None, list[str]]:
     """Values and marks ``(panel, source, target)``, and the panels' titles."""
@@ -87,7 +98,7 @@ def _draw(network: Network, titles: list[str], ax: Any, info: Any, pos: Any) -> 
 @fill_doc
 def plot_graph(
     con: Result,
-    threshold: float | None = None,
+    threshold: Threshold | None = None,
     *,
     frequency: Where | None = None,
     time: Where | None = None,
@@ -123,10 +134,8 @@ def plot_graph(
     >>> fig = mne_dcoh.viz.plot_graph(con, threshold=0.2, frequency=(15, 30))
     %(example_close)s
     """
-    frames, marks, titles = frames_of(con, mask, frequency, time, panels)
-    return style.finish(
-        _draw(Network.of(frames, marks, threshold, step), titles, ax, None, pos), show
-    )
+    network, titles = network_of(con, mask, threshold, step, frequency, time, panels)
+    return style.finish(_draw(network, titles, ax, None, pos), show)
 
 
 @fill_doc
@@ -134,7 +143,7 @@ def plot_topo(
     con: Result,
     info: Sensors | None = None,
     *,
-    threshold: float | None = None,
+    threshold: Threshold | None = None,
     frequency: Where | None = None,
     time: Where | None = None,
     mask: xr.DataArray | None = None,
@@ -150,8 +159,9 @@ def plot_topo(
     ----------
     con : DataArray | Dataset
         A result, or the dataset of a test.
-    info : Info | Epochs | Evoked | Raw | DigMontage | str | None
-        Where the sensors are. By default the names are looked up in the 10-05 system.
+    info : Info | Epochs | Evoked | Raw | DigMontage | ICA | str | None
+        Where the sensors are. By default the names are looked up in the 10-05 system. A bipolar
+        channel stands between its electrodes, and a component at the peak of its map.
     %(threshold)s
     %(frequency_time)s
     %(mask)s
@@ -173,17 +183,9 @@ def plot_topo(
     >>> fig = mne_dcoh.viz.plot_topo(con, threshold=0.1)  # one arrow, from Oz to Fz
     %(example_close)s
     """
-    frames, marks, titles = frames_of(con, mask, frequency, time, panels)
-    return style.finish(
-        _draw(
-            Network.of(frames, marks, threshold, step),
-            titles,
-            ax,
-            positions.ten_five() if info is None else info,
-            pos,
-        ),
-        show,
-    )
+    network, titles = network_of(con, mask, threshold, step, frequency, time, panels)
+    sensors = positions.ten_five() if info is None else info
+    return style.finish(_draw(network, titles, ax, sensors, pos), show)
 
 
 @fill_doc
@@ -192,7 +194,7 @@ def animate(
     fname: str | Path | None = None,
     *,
     info: Sensors | None = None,
-    threshold: float | None = None,
+    threshold: Threshold | None = None,
     frequency: Where | None = None,
     mask: xr.DataArray | None = None,
     pos: Positions | None = None,
@@ -240,7 +242,9 @@ def animate(
     marks = None if mask is None else strongest(mask, *dims, frequency=frequency)
     if len(frames) < 2:
         raise ValueError('There is only one time window; compute with window or fit="kalman".')
-    [canvas] = canvases_for(Network.of(frames, marks, threshold), 1, ax, info, pos)
+    limits = limits_for(con, threshold)
+    least = threshold if limits is None else keep_only(narrowed(limits, frequency), *dims).values
+    [canvas] = canvases_for(Network.of(frames, marks, least), 1, ax, info, pos)
     band = style.caption(narrowed(con, frequency), ("frequency",))
     titles = [
         f"{time:.3f} s" + (f", {band}" if band else "") for time in frames["time_window"].values
@@ -249,9 +253,18 @@ def animate(
     film = FuncAnimation(
         canvas.ax.figure, lambda i: canvas.draw(i, titles[i]), len(titles), interval=1000 / fps
     )
-    if fname is not None and suffix == ".gif":
-        film.save(fname, writer="pillow", dpi=120)
-    elif fname is not None:
-        Path(fname).write_text(film.to_jshtml(), encoding="utf-8")
+    if fname is not None:
+        _save(film, Path(fname))
     style.finish(canvas.ax.figure, show)
     return film
+
+
+def _save(film: "FuncAnimation", path: Path) -> None:
+    """The old file stays until the new one is whole."""
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        draft = Path(folder) / path.name
+        if path.suffix.lower() == ".gif":
+            film.save(draft, writer="pillow", dpi=120)
+        else:
+            draft.write_text(film.to_jshtml(), encoding="utf-8")
+        draft.replace(path)

@@ -10,12 +10,12 @@ import xarray as xr
 
 from .._kernels import Real
 from .._utils.docs import fill_doc
-from .._utils.hints import Positions, Result, Where
+from .._utils.hints import Positions, Result, Threshold, Where
+from .._utils.messages import listing
 from . import _positions as positions
 from . import _style as style
-from ._arrows import frames_of
+from ._arrows import network_of
 from ._canvas import Canvas, legend_entries
-from ._network import Network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ def plot_brain(
     con: Result,
     pos: "Sequence[mne.Label] | mne.channels.DigMontage | Positions",
     *,
-    threshold: float | None = None,
+    threshold: Threshold | None = None,
     frequency: Where | None = None,
     time: Where | None = None,
     mask: xr.DataArray | None = None,
@@ -42,9 +42,9 @@ def plot_brain(
     Parameters
     ----------
     %(result)s
-    pos : list of Label | DigMontage | dict | array
+    pos : list of Label | DigMontage | DataFrame | dict | array
         Where the nodes are in MNI space: labels of ``fsaverage``, a montage of contacts, or each
-        node's ``(x, y, z)`` in millimetres.
+        node's ``(x, y, z)`` in millimetres. A bipolar channel stands between its contacts.
     %(threshold)s
     %(frequency_time)s
     %(mask)s
@@ -66,8 +66,7 @@ def plot_brain(
         raise ImportError("plot_brain needs nilearn: pip install nilearn") from error
     if not views or set(views) - set(_VIEWS):
         raise ValueError(f'views must be made of "x", "y" and "z"; got {views!r}.')
-    frames, marks, titles = frames_of(con, mask, frequency, time, None)
-    network = Network.of(frames, marks, threshold, step)
+    network, titles = network_of(con, mask, threshold, step, frequency, time, None)
     places = _in_mni_space(pos, network.names)
     fig = style.figure_for(fig, (4.6 * len(views), 4.6 * len(titles) + 1), layout=None)
     height = (1 - 1 / fig.get_figheight()) / len(titles)
@@ -92,6 +91,11 @@ def _in_mni_space(pos: Any, names: list[str]) -> Real:
             )
         pos = {name: 1000 * place for name, place in found["ch_pos"].items()}
     elif isinstance(pos, Sequence) and pos and hasattr(pos[0], "hemi"):
+        if others := {label.subject for label in pos} - {None, "fsaverage"}:
+            raise ValueError(
+                f"The labels are of {listing(sorted(others))}, whose coordinates are not MNI's. "
+                'Use mne.morph_labels(labels, "fsaverage"), or give places from mne.vertex_to_mni.'
+            )
         parts = {
             label.name: [label.lh, label.rh] if label.hemi == "both" else [label] for label in pos
         }
@@ -99,7 +103,7 @@ def _in_mni_space(pos: Any, names: list[str]) -> Real:
             name: 1000 * np.concatenate([part.pos for part in own]).mean(axis=0)
             for name, own in parts.items()
         }
-    elif hasattr(pos, "ch_names") or hasattr(pos, "info"):
+    elif isinstance(getattr(pos, "info", pos), mne.Info):
         raise TypeError("An Info is in head coordinates; give a montage in MNI space.")
     places = positions.given(pos, names, 3)
     if not 1 < np.abs(places).max() < 150:

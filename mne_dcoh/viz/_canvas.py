@@ -10,6 +10,7 @@ from . import _positions as positions
 from . import _style as style
 from ._network import Network
 
+_ROOM = 0.35  # inches
 _LINE = 2.0  # and green, since the outline of a brain is grey
 
 
@@ -80,6 +81,9 @@ class Canvas:
         boxes = [node.get_bbox_patch().get_window_extent() for node in self.nodes.values()]
         sizes = np.array([box.size for box in boxes]) + 2
         places = self.ax.transData.transform([node.get_position() for node in self.nodes.values()])
+        # Sensors that share a place, as planar gradiometers do, need room for an arrow.
+        shared = np.sum(np.linalg.norm(places[:, None] - places, axis=-1) < 2, axis=1) > 1
+        sizes[shared] += _ROOM * self.ax.figure.dpi
         moved = positions.apart(places, sizes)
         for node, before, after in zip(self.nodes.values(), places, moved, strict=True):
             if np.any(before != after):

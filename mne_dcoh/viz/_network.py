@@ -1,6 +1,7 @@
 """Which links get an arrow or a plain line, and how wide an arrow is."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,7 +43,7 @@ class Network:
         cls,
         frames: xr.DataArray,
         mask: xr.DataArray | None,
-        threshold: float | None,
+        threshold: Any,
         step: float | None = None,
     ) -> "Network":
         """Choose the arrows of frames ``(frame, source, target)``."""
@@ -55,6 +56,9 @@ class Network:
             values = np.where(np.tri(len(sources), dtype=bool), np.nan, values)
         values = values if mask is None else np.where(mask.values == ARROW, values, np.nan)
         sizes = np.sort(np.abs(values[np.isfinite(values)]))[::-1]
+        is_by_link = np.ndim(threshold) > 0
+        if is_by_link:
+            values, threshold = np.where(np.abs(values) > threshold, values, np.nan), 0.0
         most = len(values) * (
             min(_MOST_BY_DEFAULT, len({*sources, *targets})) if mask is None else _MOST_ARROWS
         )
@@ -70,7 +74,8 @@ class Network:
         shown = (
             (f"the only {kind[:-1]}" if count == 1 else f"all {count} {kind}")
             if count == len(sizes)
-            else f"{count} of {len(sizes)} {kind}: those above {low:.2g}"
+            else f"{count} of {len(sizes)} {kind}: those above "
+            + ("their own thresholds" if is_by_link else f"{low:.2g}")
         )
         lines, notes = _lines(frames, mask, threshold)
         if not len(sizes):

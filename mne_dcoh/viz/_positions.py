@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._kernels import Array, Real
@@ -14,6 +15,7 @@ from . import _style as style
 
 # All to one side, so that a link and its reverse do not overlap; the first is preferred.
 _BENDS = np.array([0.14, 0.2, 0.08, 0.26, 0.32])
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _CLEARANCE = 0.04  # of the picture's width
 
 
@@ -24,10 +26,12 @@ def on_circle(count: int) -> Real:
 
 
 def given(pos: Any, names: list[str], n_axes: int = 2) -> Real:
-    """The user's coordinates, from a dict by name or an array in the nodes' order."""
+    """The user's coordinates: a dict or a table by name, or an array in the nodes' order."""
+    if isinstance(pos, pd.DataFrame):
+        pos = _by_name(pos, n_axes)
     if isinstance(pos, Mapping):
-        _require_all(names, pos, "pos")
-        pos = [pos[name] for name in names]
+        remedy = f"Add each one's ({', '.join('xyz'[:n_axes])}), or select the other channels"
+        pos = _placed(names, pos, f"pos. {remedy}")
     places = np.asarray(pos, float)
     if places.shape != (len(names), n_axes) or not np.isfinite(places).all():
         raise ValueError(
@@ -65,17 +69,8 @@ def bend_around(start: Real, end: Real, others: Real) -> float:
 
 def on_scalp(info: Any, names: list[str]) -> Real:
     """Project sensors from above, keeping each one's angle from the vertex; the ears are at 1."""
-    if isinstance(info, str | mne.channels.DigMontage):
-        blank = mne.create_info(names, 1.0, "eeg")
-        info = blank.set_montage(info, match_case=False, on_missing="ignore", verbose="error")
-    channels = getattr(info, "info", info)["chs"]
-    known = {
-        each["ch_name"]: each["loc"][:3]
-        for each in channels
-        if np.nansum(np.abs(each["loc"][:3])) > 0
-    }
-    _require_all(names, known, "the montage")
-    x, y, z = np.array([known[name] for name in names]).T
+    remedy = "the montage. Give info with a montage (see set_montage), or pos as (x, y) by name"
+    x, y, z = np.array(_placed(names, _sensors(info), remedy)).T
     # Head coordinates start at the ears' level, about this far below the head's centre.
     tilt = np.arctan2(np.hypot(x, y), z - 0.04 * (z.min() > -0.06))
     radius = tilt / max(np.pi / 2, tilt.max() / 1.02)
@@ -92,12 +87,59 @@ def draw_head(ax: Any) -> None:
         ax.plot(side * (1.09 + 0.09 * np.cos(ear)), 0.17 * np.sin(ear), **outline)
 
 
-def _require_all(names: list[str], known: Mapping[str, Any], what: str) -> None:
-    if missing := [name for name in names if name not in known]:
-        raise ValueError(
-            f"There is no position for {listing(missing)} in {what}. Give info with a montage "
-            "(see set_montage), or pos as a dict of (x, y) by name."
-        )
+def _sensors(info: Any) -> dict[str, Real]:
+    """In head coordinates; with an ICA's components, each at the sensors where its map peaks."""
+    if isinstance(info, str):
+        info = mne.channels.make_standard_montage(info)
+    if isinstance(info, mne.channels.DigMontage):
+        blank = mne.create_info(info.ch_names, 1.0, "eeg", verbose="error")
+        info = blank.set_montage(info, verbose="error")
+    channels = getattr(info, "info", info)["chs"]
+    known = {each["ch_name"]: each["loc"][:3] for each in channels}
+    known = {name: place for name, place in known.items() if np.nansum(np.abs(place)) > 0}
+    if hasattr(info, "get_components") and known:
+        weights = info.get_components()[[name in known for name in info.ch_names]] ** 8
+        places = np.array([known[name] for name in info.ch_names if name in known])
+        peaks = weights.T @ places / weights.sum(axis=0)[:, None]
+        known |= {f"ICA{number:03}": place for number, place in enumerate(peaks)}
+    return known
+
+
+def _by_name(table: pd.DataFrame, n_axes: int) -> Any:
+    """Such as the electrodes.tsv of BIDS; a table without names is in the nodes' order."""
+    table = table.rename(columns=lambda name: str(name).strip().lower())
+    if named := [name for name in table if name in ("name", "label", "channel", "ch_name")]:
+        table = table.set_index(named[0])
+    axes = list("xyz"[:n_axes])
+    places = (table[axes] if set(axes) <= set(table) else table).to_numpy(float)
+    is_unnamed = table.index.equals(pd.RangeIndex(len(table)))
+    return places if is_unnamed else dict(zip(map(str, table.index), places, strict=True))
+
+
+def _placed(names: list[str], known: Mapping[str, Any], where: str) -> list[Any]:
+    """Allow for letter case, clinical labels and the old temporal names, and bipolar pairs."""
+    plain = {_plain(str(name)): place for name, place in known.items()}
+
+    def place(name: str) -> Any:
+        if name in known or _plain(name) in plain:
+            return known.get(name, plain.get(_plain(name)))
+        ends = [_plain(each) for each in _plain(name).split("-")]
+        if len(ends) == 2 and ends[1].isdigit():  # as in LH1-2
+            ends[1] = ends[0].rstrip("0123456789") + ends[1]
+        is_pair = len(ends) == 2 and all(end in plain for end in ends)
+        return np.mean([plain[end] for end in ends], axis=0) if is_pair else None
+
+    places = [place(name) for name in names]
+    if missing := [name for name, each in zip(names, places, strict=True) if each is None]:
+        hint = ". For components, give their ICA" * missing[0].startswith("ICA")
+        raise ValueError(f"There is no position for {listing(missing)} in {where}{hint}.")
+    return places
+
+
+def _plain(name: str) -> str:
+    name = re.sub(r"^eeg\s+|-(ref|le|ar|avg?)$|\.+$", "", name.strip().lower()).strip()
+    name = re.sub(r"^([^am].*)-[am][12]$", r"\1", name)  # against an ear
+    return _OLD_NAMES.get(name, name)
 
 
 def ten_five() -> str:

@@ -3,9 +3,9 @@ import argparse
 import mne
 
 from ..tables import report
-from . import checks, scale, speed, waits
+from . import checks, memory, scale, speed, waits
 
-TABLES = {"speed": speed, "waits": waits, "checks": checks, "scale": scale}
+TABLES = {"speed": speed, "waits": waits, "checks": checks, "scale": scale, "memory": memory}
 
 parser = argparse.ArgumentParser(
     description="Time mne_dcoh against its peers. Run nothing else meanwhile."

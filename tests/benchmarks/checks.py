@@ -1,40 +1,37 @@
-"""The share of a default call that the checks of the data take, as the recording grows."""
+"""What the checks of the data cost: prepare, beside MNE's own filtering and resampling."""
 
-import cProfile
-import pstats
-import warnings
+import time
 
-import mne
+import numpy as np
 
 import mne_dcoh
-from mne_dcoh._signals import checks
 
-from .waits import motor
+from .. import recordings
 
-HEADER = ["connectivity of 64 motor channels", "Whole call (s)", "Checks (s)", "Added"]
+HEADER = ["Recording", "prepare (s)", "MNE's band-pass, notch and resampling (s)", "Ratio"]
+RECORDINGS = {
+    "Motor: 64 channels, 6 min at 160 Hz": recordings.motor_raw,
+    "Resting: 19 channels, 3 min at 500 Hz": recordings.resting,
+    "Speech: 64 channels, 100 s at 64 Hz": recordings.speech,
+}
 
 
-def timed_checks(epochs):
-    profile = cProfile.Profile()
-    profile.runcall(mne_dcoh.connectivity, epochs)
-    stats = pstats.Stats(profile)
-    inside = sum(
-        cumulative
-        for (file, _, _), (*_, callers) in stats.stats.items()
-        if file == checks.__file__
-        for (caller, _, _), (*_, cumulative) in callers.items()
-        if caller != file
-    )
-    return stats.total_tt, inside
+def by_mne(raw):
+    sfreq = raw.info["sfreq"]
+    copy = raw.copy().filter(0.5, sfreq / 5)
+    return copy.notch_filter(min(50, 0.4 * sfreq)).resample(sfreq / 2)
+
+
+def seconds(call, raw):
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        call(raw)
+        times.append(time.perf_counter() - start)
+    return np.median(times)
 
 
 def rows():
-    warnings.simplefilter("ignore")
-    epochs = motor(picks="eeg")
-    timed_checks(epochs)  # for the imports
-    for label, data in [
-        ("45 epochs", epochs),
-        ("450 epochs", mne.concatenate_epochs([epochs] * 10)),
-    ]:
-        whole, inside = timed_checks(data)
-        yield label, f"{whole:.2f}", f"{inside:.2f}", f"{inside / (whole - inside):.0%}"
+    for name, load in RECORDINGS.items():
+        ours, theirs = (seconds(call, load()) for call in (mne_dcoh.prepare, by_mne))
+        yield name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"

@@ -90,3 +90,21 @@ def test_check_data_tabulates_what_a_fit_would_refuse(tmp_path):
     }
     assert (found["rank"], table["dropout"]["2"]) == (5, 0.1)
     assert 9 < table["cutoff"]["3"] < 13
+
+
+def test_shifts_and_controls_leave_each_channel_its_own_samples():
+    """Before MNE 1.13, Epochs.apply_function ignores picks."""
+    epochs = every.sample()
+    shifted = mne_dcoh.shift_channels(epochs, {"Pz": 0.0, "Fz": 0.0, "Cz": 0.0})
+    assert_allclose(shifted.get_data(), epochs.get_data())
+    epochs.info["bads"] = ["Cz"]
+    control = mne_dcoh.simulate.without_interaction(epochs, rng=0)
+    assert_allclose(control.get_data(["Cz"]), epochs.get_data(["Cz"]))
+
+
+def test_a_long_stretch_is_shifted_as_a_short_one_is():
+    times = np.arange(20_000)
+    data = np.sin(np.outer([0.9, 0.03], times)) + times / 1000
+    expected = np.sin(np.outer([0.9, 0.03], times + 0.4)) + (times + 0.4) / 1000
+    found = mne_dcoh.shift_channels(data, [0.4, 0.4], sfreq=1)
+    assert_allclose(found[:, 30:-30], expected[:, 30:-30], atol=1e-4)

@@ -40,7 +40,7 @@ def test_no_source_file_reaches_into_numba():
 
 @pytest.mark.parametrize("loop", [inverse.invert, powers.has_contracting_power, kalman.advance])
 def test_loops_are_cached_and_release_the_interpreter_lock(loop):
-    assert loop.targetoptions["nogil"] and loop.stats.cache_path
+    assert loop.__wrapped__.targetoptions["nogil"] and loop.__wrapped__.stats.cache_path
 
 
 @given(DRAW, SIZE, st.integers(1, 30), st.integers(1, 300))

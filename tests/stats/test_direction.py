@@ -178,6 +178,7 @@ def test_a_loop_with_one_lag_both_ways_keeps_its_weaker_half():
     assert arrows(run(epochs, bands={"beta": (15, 30)})) == (True, True)
 
 
+@pytest.mark.filterwarnings("ignore:There is line noise at 50 Hz")
 def test_the_mains_link_nothing():
     rng = np.random.default_rng(0)
     hum = 2 * np.pi * 50 * np.arange(420) / 160 + rng.uniform(0, 7, (40, 1))

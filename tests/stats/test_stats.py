@@ -221,8 +221,7 @@ def test_order_is_chosen_once_and_resamples_are_fitted_together(epochs):
     assert set(orders) == {found.attrs["order"]}
     assert len(orders) <= 10  # a fit from the samples of each resample would make 61 calls
     # Repeated epochs look like more evidence, so a resample would choose another order.
-    with pytest.warns(mne_dcoh.ModelWarning, match="still falls"):
-        repeated = mne_dcoh.connectivity(data[np.arange(30) // 3], "dtf", **options)
+    repeated = mne_dcoh.connectivity(data[np.arange(30) // 3], "dtf", **options)
     assert repeated.attrs["order"] != found.attrs["order"]
 
 
@@ -279,7 +278,7 @@ def test_compare_reports_the_bias_of_unequal_counts():
     )
     assert test["bias"].min() > 0.02
     with pytest.raises(ValueError, match="same channels"):
-        mne_dcoh.compare(every.sample(), every.sample().reorder_channels(["Pz", "Cz", "Fz"]))
+        mne_dcoh.compare(every.sample(), every.sample().rename_channels(str.upper))
 
 
 @pytest.mark.parametrize(

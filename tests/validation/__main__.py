@@ -4,6 +4,7 @@ import mne
 
 from ..tables import report
 from . import (
+    artefacts,
     calibration,
     direction,
     events,
@@ -18,6 +19,7 @@ TABLES = {
     "robustness": robustness,
     "direction": direction,
     "events": events,
+    "artefacts": artefacts,
     "outside": outside,
     "sources": sources,
     "sparse": sparse,

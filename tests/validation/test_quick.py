@@ -103,7 +103,7 @@ def test_the_default_holds_outside_the_model():
     assert_level(pooled)
 
 
-@pytest.mark.filterwarnings("ignore:The bic criterion still falls")
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")  # the shifted noise has a seam
 @pytest.mark.parametrize(("delay", "source", "noise"), [(10, 0, 5), (23, 2, 3), (36, 4, 1)])
 def test_a_delay_put_into_real_ecog_comes_back(real, delay, source, noise):
     real("ecog")

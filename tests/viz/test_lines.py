@@ -76,7 +76,7 @@ def test_tables_and_graphs_list_each_finding_once(result):
     table = result.isel(frequency=0, time_window=0).dcoh.to_table().query("finding != ''")
     assert list(table["source"] + table["finding"] + table["target"]) == ["Fz→Cz", "Cz—Pz"]
     graph = result.dcoh.to_networkx()
-    assert (list(graph.edges), graph.graph["linked"]) == ([("Fz", "Cz")], [("Cz", "Pz")])
+    assert (list(graph.edges), graph.graph["linked"]) == ([("Fz", "Cz")], "Cz–Pz")
     assert "underlined: linked" in result.dcoh.to_styler().to_html()
 
 

@@ -18,7 +18,7 @@ def untestable_frequencies(test: Job) -> Mask | bool:
     excluded = untestable(signals, freqs)
     if excluded.any() and estimator.request.band.freqs is not None:
         warn(
-            f"At {listing(freqs[excluded])} Hz the data hold mains noise or only a filter's stop "
+            f"At {listing(freqs[excluded])} Hz the data hold line noise or only a filter's stop "
             "band, so no link is called significant there. Test other frequencies."
         )
     return excluded[:, None]

@@ -13,18 +13,17 @@ from ..._core.job import Job
 from ..._core.mixing import glance_at_mixing
 from ..._core.plan import Plan, make_plan
 from ..._kernels import Index, Real
+from ..._signals.checks.samples import warn_overlap
 from ..._signals.grids import Windows
-from ..._signals.preparing import has_response, prepare, subset
+from ..._signals.preparing import has_response, read_signals, subset
 from ..._signals.signals import Header, Signals
 from ..._stats.engine import of_choices
-from ..._utils.memory import require_memory
 from ..._utils.messages import warn
 
 # A test holds the value, its counts, its moments and a few draws, each of the result's size.
-_TEST_COPIES = 20
+_TEST_COPIES, _TERM_COPIES = 16, 24
 _DATA_COPIES = 1.6  # the samples, and their prediction errors in single precision
 
-_MOST_OVERLAP = 0.05
 _OWN_KEYWORDS = (
     "null",
     "correction",
@@ -39,18 +38,21 @@ _OWN_KEYWORDS = (
 
 
 def plan_one(
-    inst: Any, method: Any, arguments: Mapping[str, Any], copies: float = _TEST_COPIES
+    inst: Any,
+    method: Any,
+    arguments: Mapping[str, Any],
+    copies: float = _TEST_COPIES,
+    sides: int = 1,
 ) -> Plan:
-    """Plan a call that takes a single method."""
+    """Plan a call that takes a single method, and this input or two such."""
     if not isinstance(method, str):
         raise TypeError(f"The statistics take one method name at a time; got {method!r}.")
-    plan = make_plan(inst, method, arguments, copies, _OWN_KEYWORDS)
-    header = plan.recording.header
-    size = 8 * header.n_times * len(header.epochs) * len(header.names)
-    require_memory(
-        _DATA_COPIES * size, "A copy of the data, with its workspace,", "use picks, tmin and tmax"
-    )
-    return plan
+    return make_plan(inst, method, arguments, sides * copies, _OWN_KEYWORDS, sides * _DATA_COPIES)
+
+
+def copies_for_test(keeps_terms: bool) -> int:
+    """How many arrays of the result's size a test holds; more with each block's own term."""
+    return _TEST_COPIES + _TERM_COPIES * keeps_terms
 
 
 def require_epochs(header: Header, what: str, each: bool = False, uneven: bool = False) -> None:
@@ -95,7 +97,7 @@ def value_and_test(plan: Plan) -> tuple[Estimator, Real, Job]:
         del job  # reading again costs little time, and a second copy much memory
         # The fluctuations have no such peak.
         fixed = {"order": estimator.choices.order} if estimator.choices.rule == "peak" else {}
-        job = retuned(estimator, prepare(plan.recording.described(options=wanted)), **fixed)
+        job = retuned(estimator, read_signals(plan.recording.described(options=wanted)), **fixed)
     warn_response(job.signals)
     return estimator, value, job
 
@@ -135,12 +137,7 @@ def fitted_to(estimator: Estimator, signals: Signals) -> Estimator:
 
 def value_of(job: Job) -> Real:
     """The one method's values, with a first axis of epochs, as all statistics do first."""
-    if job.signals.repeated > _MOST_OVERLAP:
-        warn(
-            f"The epochs overlap: {job.signals.repeated:.0%} of their samples are repeats. The "
-            "statistics take epochs as independent, so p-values are too small and intervals too "
-            "narrow. Cut the epochs without overlap, or narrow tmin and tmax."
-        )
+    warn_overlap(job.signals)
     return job.values()[job.estimator.methods[0].name]
 
 

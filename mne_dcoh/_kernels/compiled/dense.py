@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import Real, Span
-from . import compiled
+from . import helper
 
 # Sums are kept in rows of this fixed length. The compiler then knows that they do not overlap.
 _STRIP = 136
@@ -19,7 +19,7 @@ _FIRST: Any = np.intp(0)  # a literal would be a type of its own, and be compile
 Four = tuple[float, float, float, float]
 
 
-@compiled
+@helper
 def zeros(height: int, width: int) -> Real:
     """With rows to a multiple of four, each of whole cache lines."""
     height, width = -(-height // 4) * 4, -(-width // 8) * 8
@@ -28,14 +28,14 @@ def zeros(height: int, width: int) -> Real:
     return room[start : start + height * width].reshape(height, width)
 
 
-@compiled
+@helper
 def padded(matrix: Real) -> Real:
     found = zeros(len(matrix), matrix.shape[1])
     copy_corner(found, matrix)
     return found
 
 
-@compiled
+@helper
 def copy_corner(out: Real, matrix: Real) -> None:
     """Copy as much as both have room for."""
     for i in range(min(len(out), len(matrix))):
@@ -43,7 +43,7 @@ def copy_corner(out: Real, matrix: Real) -> None:
             out[i, j] = matrix[i, j]
 
 
-@compiled
+@helper
 def add_product(out: Real, left: Real, right: Real, weight: float) -> None:
     """Add weight · left right. Only ``left`` may be a transposed view."""
     sums = zeros(4, _STRIP).ravel()
@@ -51,7 +51,7 @@ def add_product(out: Real, left: Real, right: Real, weight: float) -> None:
         _add_to_rows(sums, out, left, right, weight, row, (0, len(right)), _FIRST)
 
 
-@compiled
+@helper
 def add_gram(out: Real, rows: Real, weight: float, is_lower: bool) -> None:
     """Add weight · rowsᵀ rows to the upper triangle; what lies below it loses its meaning.
 
@@ -62,7 +62,7 @@ def add_gram(out: Real, rows: Real, weight: float, is_lower: bool) -> None:
         _add_to_rows(sums, out, rows.T, rows, weight, row, (row * is_lower, len(rows)), row)
 
 
-@compiled
+@helper
 def cholesky(gram: Real) -> bool:
     """Turn [G | X] into [R | R⁻ᵀ X], with RᵀR = G; tell whether G is positive definite."""
     sums, lower = zeros(4, _STRIP).ravel(), np.empty((4, 4))
@@ -80,7 +80,7 @@ def cholesky(gram: Real) -> bool:
     return True
 
 
-@compiled
+@helper
 def substitute_forward(upper: Real, right: Real) -> None:
     """Replace right by R⁻ᵀ right."""
     sums, lower = zeros(4, _STRIP).ravel(), np.empty((4, 4))
@@ -91,7 +91,7 @@ def substitute_forward(upper: Real, right: Real) -> None:
         _substitute(lower, right, (row, row + 1, row + 2, row + 3), _FIRST)
 
 
-@compiled
+@helper
 def substitute_back(upper: Real, right: Real) -> None:
     """Replace right by R⁻¹ right."""
     sums, lower = zeros(4, _STRIP).ravel(), np.empty((4, 4))
@@ -102,7 +102,7 @@ def substitute_back(upper: Real, right: Real) -> None:
         _substitute(lower, right, (row + 3, row + 2, row + 1, row), _FIRST)
 
 
-@compiled
+@helper
 def _add_to_rows(
     sums: Real,
     out: Real,
@@ -134,7 +134,7 @@ def _add_to_rows(
                 sums[i * _STRIP + j] = 0.0
 
 
-@compiled
+@helper
 def _along(matrix: Real, row: int, column: int) -> Four:
     """Four entries of a row. Unsigned indices spare Numba's check for negative ones."""
     i, at = np.uintp(row), np.uintp
@@ -146,7 +146,7 @@ def _along(matrix: Real, row: int, column: int) -> Four:
     )
 
 
-@compiled
+@helper
 def down(matrix: Real, row: int, column: int) -> Four:
     """Four entries of a column."""
     j, at = np.uintp(column), np.uintp
@@ -158,12 +158,12 @@ def down(matrix: Real, row: int, column: int) -> Four:
     )
 
 
-@compiled
+@helper
 def _add_dot(total: float, a: Four, b: Four) -> float:
     return total + a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
-@compiled
+@helper
 def _substitute(lower: Real, right: Real, rows: tuple[int, int, int, int], column: int) -> None:
     """Divide four rows by a triangle, from a column's cache line on."""
     one, two, three, four = right[rows[0]], right[rows[1]], right[rows[2]], right[rows[3]]

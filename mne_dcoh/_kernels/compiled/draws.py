@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import Array, Index, Real
-from . import compiled
+from . import compiled, helper
 
 
 @compiled
@@ -59,7 +59,7 @@ def find_clusters(
     return cells, labels, masses[: count + 1]
 
 
-@compiled
+@helper
 def _join_along(cells: Index, scores: Real, parents: Index, stride: int, size: int) -> None:
     """Join each of the rising cells to the one a stride before it, unless the axis ends between."""
     earlier, start = 0, 0
@@ -78,7 +78,7 @@ def _join_along(cells: Index, scores: Real, parents: Index, stride: int, size: i
             parents[max(mine, other)] = min(mine, other)
 
 
-@compiled
+@helper
 def _beyond(scores: Real, level: float, two_sided: bool) -> Index:
     """The cells beyond the level. They are few, so their marks are skipped eight at a time."""
     low = -level if two_sided else -np.inf
@@ -96,7 +96,7 @@ def _beyond(scores: Real, level: float, two_sided: bool) -> Index:
     return cells[:count]
 
 
-@compiled
+@helper
 def _root(parents: Index, node: int) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]

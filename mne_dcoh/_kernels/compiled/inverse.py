@@ -7,7 +7,7 @@ matrices, so that the compiler can vectorise them.
 import numpy as np
 
 from .. import Real
-from . import compiled, inlined
+from . import compiled, helper, inlined
 from .dense import zeros
 
 # A line of the work space holds one entry of this many matrices: real parts, then imaginary ones.
@@ -34,7 +34,7 @@ def invert(matrices: Real, out: Real, squared: bool) -> Real:
     return growth[:count]
 
 
-@compiled
+@helper
 def _gather(matrices: Real, low: int, some: int, work: Real) -> None:
     for i in range(len(work)):
         for j in range(len(work)):
@@ -43,7 +43,7 @@ def _gather(matrices: Real, low: int, some: int, work: Real) -> None:
                 work[i, j, _WIDTH + v] = matrices[i, j, np.uintp(2 * (low + v) + 1)]
 
 
-@compiled
+@helper
 def _scatter(work: Real, low: int, some: int, out: Real, squared: bool) -> None:
     for i in range(len(work)):
         for j in range(len(work)):
@@ -56,7 +56,7 @@ def _scatter(work: Real, low: int, some: int, out: Real, squared: bool) -> None:
                     out[i, j, np.uintp(2 * (low + v) + 1)] = imag
 
 
-@compiled
+@helper
 def _eliminate(work: Real, first: int, stop: int, growth: Real) -> None:
     """Reduce the pivots' rows among themselves, and then all others by them."""
     # The compiler vectorises only where what is read and what is written are separate arrays.
@@ -79,7 +79,7 @@ def _eliminate(work: Real, first: int, stop: int, growth: Real) -> None:
             _subtract(work, i, factors, pivots, _PANEL)
 
 
-@compiled
+@helper
 def _take(work: Real, i: int, k: int, factors: Real, slot: int) -> None:
     """Move an entry to ``factors``, and leave that of the identity in its place."""
     for v in range(_LINE):
@@ -89,7 +89,7 @@ def _take(work: Real, i: int, k: int, factors: Real, slot: int) -> None:
         work[i, k, :_WIDTH].fill(1.0)
 
 
-@compiled
+@helper
 def _divide(work: Real, k: int, factors: Real, pivots: Real, growth: Real) -> None:
     """Divide row k by the first factor, and make it the first of ``pivots``."""
     for j in range(len(work)):

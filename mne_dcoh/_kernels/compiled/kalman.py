@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import Index, Real
-from . import compiled
+from . import compiled, helper
 from .dense import (
     add_gram,
     add_product,
@@ -69,7 +69,7 @@ def advance(
     return after[0], after[1], after[2], total, succeeded
 
 
-@compiled
+@helper
 def _newest_first(run: Real, channels: Index) -> Real:
     """As ``(epoch, time × channel)``, in which each sample is followed by its past."""
     length, epochs, n = len(run), run.shape[1], len(channels)
@@ -81,7 +81,7 @@ def _newest_first(run: Real, channels: Index) -> Real:
     return series
 
 
-@compiled
+@helper
 def _read(series: Real, low: int, widths: tuple[int, int], present: Real, past: Real) -> None:
     for e in range(len(series)):
         for j in range(widths[0]):
@@ -90,7 +90,7 @@ def _read(series: Real, low: int, widths: tuple[int, int], present: Real, past: 
             past[e, j] = series[e, np.uintp(low + widths[0] + j)]
 
 
-@compiled
+@helper
 def _follow_noise(noise: Real, errors: Real, epochs: int, rate: float) -> float:
     """S ← (1 − c) S + c EᵀE / epochs; returns tr EᵀE."""
     scatter = zeros(len(noise), len(noise))
@@ -100,7 +100,7 @@ def _follow_noise(noise: Real, errors: Real, epochs: int, rate: float) -> float:
     return _trace(scatter)
 
 
-@compiled
+@helper
 def _observe(spread: Real, weights: Real, past: Real, errors: Real, level: float) -> bool:
     """With RᵀR = Z P Zᵀ + tr S · I and V = R⁻ᵀ Z P:  P ← P − VᵀV,  B ← B + Vᵀ R⁻ᵀ E."""
     seen, root = zeros(len(past), len(spread)), zeros(len(past), len(past))
@@ -117,7 +117,7 @@ def _observe(spread: Real, weights: Real, past: Real, errors: Real, level: float
     return True
 
 
-@compiled
+@helper
 def _inform(
     information: Real, weights: Real, past: Real, errors: Real, n: int, level: float, penalty: float
 ) -> bool:
@@ -140,7 +140,7 @@ def _inform(
     return True
 
 
-@compiled
+@helper
 def _diffuse(information: Real, size: int, walk: float) -> bool:
     """Add the random walk: (J⁻¹ + q I)⁻¹ = J − VᵀV, with RᵀR = J + I / q and V = R⁻ᵀ J."""
     height, width = information.shape
@@ -165,14 +165,14 @@ def _diffuse(information: Real, size: int, walk: float) -> bool:
     return True
 
 
-@compiled
+@helper
 def _add(out: Real, matrix: Real) -> None:
     for i in range(len(out)):
         for j in range(out.shape[1]):
             out[i, j] += matrix[i, j]
 
 
-@compiled
+@helper
 def _trace(matrix: Real) -> float:
     total = 0.0
     for i in range(len(matrix)):
@@ -180,13 +180,13 @@ def _trace(matrix: Real) -> float:
     return total
 
 
-@compiled
+@helper
 def _add_to_diagonal(matrix: Real, amount: float) -> None:
     for i in range(len(matrix)):
         matrix[i, i] += amount
 
 
-@compiled
+@helper
 def _mirror(matrix: Real) -> None:
     """Copy the upper triangle to the lower."""
     for i in range(len(matrix)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import Real
-from . import compiled
+from . import compiled, helper
 from .dense import Four, down
 
 _CACHED_ROWS = 1024
@@ -41,7 +41,7 @@ def _add_products(total: Real, series: Real, epochs: int) -> None:
                             total[lag, i + row, j + column] += sums[column]
 
 
-@compiled
+@helper
 def _plus(sums: Four, factor: float, x: Four) -> Four:
     return (
         sums[0] + factor * x[0],

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import Real
-from . import compiled
+from . import compiled, helper
 
 
 @compiled
@@ -47,7 +47,7 @@ def descend(
     return True
 
 
-@compiled
+@helper
 def _shift(pull: Real, curvature: Real, limit: float) -> float:
     """The μ = limit / ‖w‖ for which w = pull / (curvature + μ); infinite for an absent link."""
     if limit == 0:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import Mask, Real
-from . import compiled
+from . import compiled, helper
 from .dense import add_product, copy_corner, padded, zeros
 
 _MOST_SQUARINGS = 14
@@ -29,7 +29,7 @@ def has_contracting_power(tops: Real) -> Mask:
     return proven
 
 
-@compiled
+@helper
 def _fill_from_last(power: Real, last: Real, top: Real) -> float:
     """Each block row is the one below it, advanced by a sample. Returns the sum of squares."""
     n, size, norm = len(top), len(power), 0.0

@@ -9,7 +9,7 @@ column.
 import numpy as np
 
 from .. import Index, Real
-from . import compiled
+from . import compiled, helper
 
 
 @compiled
@@ -41,7 +41,7 @@ def solve_pairs(first: Real, edges: Real, pairs: Index, probe: Real) -> tuple[Re
     return coef, scatter, amplification
 
 
-@compiled
+@helper
 def _generators(first: Real, edges: Real, pair: Index) -> Real:
     """The six columns: three that add, and three that subtract."""
     i, j = pair[0], pair[1]
@@ -60,13 +60,13 @@ def _generators(first: Real, edges: Real, pair: Index) -> Real:
     return columns
 
 
-@compiled
+@helper
 def _turn(x: float, y: float) -> tuple[float, float, float]:
     length = np.sqrt(x * x + y * y)
     return (x / length, y / length, length) if length > 0 else (1.0, 0.0, 0.0)
 
 
-@compiled
+@helper
 def _factor(columns: Real, upper: Real) -> None:
     size = len(upper)
     for c in range(size):
@@ -89,7 +89,7 @@ def _factor(columns: Real, upper: Real) -> None:
             shifted[r] = out[r]
 
 
-@compiled
+@helper
 def _gather(x: Real, y: Real, z: Real, c1: float, s1: float, c2: float, s2: float) -> None:
     """Two rotations that leave the first entries of three columns in the first."""
     for r in range(len(x)):

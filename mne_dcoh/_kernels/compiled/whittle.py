@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import Real
-from . import compiled
+from . import compiled, helper
 
 _LANES = 64
 
@@ -22,7 +22,7 @@ def solve_pairs(lagged: Real) -> tuple[Real, Real]:
     return coef, noise
 
 
-@compiled
+@helper
 def _recursion(lagged: Real) -> tuple[Real, Real]:
     order, lanes = len(lagged) - 1, lagged.shape[-1]
     coef, noise = np.zeros((2, order, 2, 2, lanes)), np.empty((2, 2, 2, lanes))
@@ -48,7 +48,7 @@ def _recursion(lagged: Real) -> tuple[Real, Real]:
     return coef, noise
 
 
-@compiled
+@helper
 def _copy(out: Real, values: Real) -> None:
     for i in range(2):
         for j in range(2):
@@ -56,7 +56,7 @@ def _copy(out: Real, values: Real) -> None:
                 out[i, j, v] = values[i, j, v]
 
 
-@compiled
+@helper
 def _subtract_product(out: Real, left: Real, right: Real) -> None:
     for i in range(2):
         for j in range(2):
@@ -64,7 +64,7 @@ def _subtract_product(out: Real, left: Real, right: Real) -> None:
                 out[i, j, v] -= left[i, 0, v] * right[0, j, v] + left[i, 1, v] * right[1, j, v]
 
 
-@compiled
+@helper
 def _divide(out: Real, left: Real, by: Real) -> None:
     for i in range(2):
         for v in range(out.shape[-1]):

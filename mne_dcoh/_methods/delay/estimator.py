@@ -20,6 +20,7 @@ from ..._kernels.mvar.fit.selection import information_criteria
 from ..._signals.checks.spectrum import unlike_the_rest
 from ..._signals.grids import sliding_windows
 from ..._signals.signals import Signals
+from ..._stats.inference import for_rare_events
 from ..._utils.arguments import check_int
 from ..._utils.messages import listing, warn
 from ..._utils.parallel import parallel_map
@@ -180,6 +181,11 @@ class DelayEstimator(Estimator):
             own, paired = correlations(
                 stretches, self.max_lag, signals.sfreq, signals.independent_share
             )
+            if signals.rarity[source]:
+                rows = sum(each[..., 0].size for each in stretches)
+                expected = signals.coincidences(rows, channels[:1], channels)[0]
+                for name, lags in (("delay_pvalue", 2 * self.max_lag + 1), ("xcorr_pvalue", 1)):
+                    paired[name] = for_rare_events(paired[name].T, lags, expected).T
             if names is None or "phase_delay" in names:
                 band, lags = self.bands.get(source, np.array([0, 1])), self._alignment(paired)
                 more_own, more_paired = self._in_frequency(

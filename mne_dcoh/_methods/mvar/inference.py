@@ -18,6 +18,7 @@ from ..._kernels.mvar.inference.innovations import own_predictors, variance_infl
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from ..._signals.signals import Signals
+from ..._stats.inference import for_rare_events
 from .direction import direction
 from .evaluation import Evaluation
 from .mixing import reweighted_excess
@@ -38,7 +39,7 @@ def support(estimator: "MVAREstimator") -> Support:
     is_lagged = method.directed and not method.sees_mixing
     return Support(
         partial(_scores, estimator) if _has_scores(estimator) else estimator.strength,
-        _against_the_laws(estimator) or partial(_pvalues, estimator),
+        _against_the_laws(estimator) or partial(_for_any_signals, estimator),
         excess=partial(reweighted_excess, estimator) if is_lagged else NO_EXCESS,
         direction=partial(direction, estimator) if is_lagged else None,
         by_counts=partial(by_counts, estimator),
@@ -86,6 +87,21 @@ def _scores(estimator: "MVAREstimator", signals: Signals) -> Real:
     """
     pvalues = np.clip(_tested(estimator, signals, None), 1e-300, 1 - 1e-12)
     return estimator.layout().to_bands(-scipy.special.ndtri(pvalues))
+
+
+def _for_any_signals(estimator: "MVAREstimator", signals: Signals) -> Real:
+    """The p-values, which for sparse spikes allow for how few their coincidences are."""
+    pvalues, request = _pvalues(estimator, signals), estimator.request
+    if not signals.rarity.any():
+        return pvalues
+    sources, targets = (
+        np.array([max(own, key=signals.rarity.item) for own in end.values()])
+        for end in (request.sources, request.targets)
+    )
+    rows = signals.data.shape[1] * sum(b - a for a, b in estimator.windows.spans(0))
+    expected = signals.coincidences(rows, sources, targets)
+    shape = (*expected.shape, *[1] * (pvalues.ndim - 2))
+    return for_rare_events(pvalues, estimator.design.order, expected.reshape(shape))
 
 
 def _pvalues(estimator: "MVAREstimator", signals: Signals) -> Real:

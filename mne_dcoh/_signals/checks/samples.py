@@ -1,14 +1,16 @@
 """Samples that are missing, flat or repeated."""
 
 import numpy as np
+import scipy
 
 from ..._kernels import Index, Mask, Real, Span
-from ..._utils.messages import listing, rounded_time, warn
-from ..signals import Header
+from ..._kernels.outliers import errors_of, step_predictors
+from ..._utils.messages import listing, warn
+from ..signals import Header, Signals
 
 _ROUNDING_POWER = 1e-26
-DROPOUT_SAMPLES = 20
-_MATCHING_SAMPLES = 8
+_MATCH_WIDTH = 8  # samples
+MOST_OVERLAP = 0.05
 _FEW_VALUES = 16
 
 
@@ -25,13 +27,14 @@ def require_finite(header: Header, raw_power: Real) -> None:
     if not np.isfinite(raw_power).all():
         raise ValueError(
             "There are non-finite values (NaN or inf) in "
-            f"{_where(header, ~np.isfinite(raw_power))}. Drop those epochs or channels, or "
-            "annotate the stretch of Raw as BAD_."
+            f"{_where(header, ~np.isfinite(raw_power))}. Use mne_dcoh.prepare, drop those epochs "
+            "or channels, or annotate the stretch of Raw as BAD_. In an array or a table, a row "
+            "that is NaN in all channels is a gap."
         )
 
 
-def require_variation(header: Header, own_power: Real, raw_power: Real, counts: Mask) -> None:
-    """Refuse flat channels; warn of those that are flat in some of the pooled epochs."""
+def require_variation(header: Header, own_power: Real, raw_power: Real) -> None:
+    """Refuse channels that are flat throughout a fit."""
     flat = own_power <= _ROUNDING_POWER * raw_power
     fatal = flat if header.options.trials == "each" else flat & flat.all(axis=0)
     if fatal.any():
@@ -39,64 +42,62 @@ def require_variation(header: Header, own_power: Real, raw_power: Real, counts: 
             f"The signal is flat in {_where(header, fatal)}. Mark flat channels as bad, "
             "leave them out with picks, or drop the epochs concerned."
         )
-    if (flat := flat & ~counts).any():
-        warn(f"The signal is flat in some epochs of {_where(header, flat)}; drop those epochs.")
 
 
-def holds_counts(data: Real, spans: tuple[Span, ...]) -> Mask:
-    """Which channels take few values, as spike counts do, and so stand still by themselves."""
+def is_sparse(data: Real, spans: tuple[Span, ...]) -> Mask:
+    """Which channels stand still and jump by nature: spike counts, and rates that rise from 0."""
     start, stop = max(spans, key=lambda span: span[1] - span[0])
     rows = data[start:stop].reshape(-1, data.shape[2])
     sample = np.sort(rows[:: max(len(rows) // 1000, 1) | 1], axis=0)
     few = np.sum(sample[1:] != sample[:-1], axis=0) < min(_FEW_VALUES, len(sample) // 8)
-    for channel in np.flatnonzero(few):  # a signal that is mostly a dropout has many elsewhere
-        few[channel] = len(np.unique(data[..., channel])) <= 2 * _FEW_VALUES
+    for channel in np.flatnonzero(few | (sample[0] == 0)):
+        values = np.unique(data[..., channel])  # a signal that is mostly a dropout has many
+        is_rate = values[0] == 0 and len(values) > 2 and values[1] < 0.1 * np.median(values)
+        few[channel] = len(values) <= 2 * _FEW_VALUES or is_rate
     return few
 
 
-def find_dropouts(data: Real, spans: tuple[Span, ...]) -> tuple[Index, Index]:
-    """The first sample and the channel of each block in which one stands still in all epochs."""
-    found = [np.empty((2, 0), int)]
-    for start, stop in spans:
-        count = (stop - start) // DROPOUT_SAMPLES
-        blocks = data[start : start + count * DROPOUT_SAMPLES].reshape(
-            count, DROPOUT_SAMPLES, *data.shape[1:]
-        )
-        block, channel = np.nonzero(np.all(blocks[:, 0] == blocks[:, -1], axis=1))
-        still = np.all(np.ptp(blocks[block, :, :, channel], axis=1) == 0, axis=1)
-        found.append(np.stack([start + DROPOUT_SAMPLES * block[still], channel[still]]))
-    samples, channels = np.concatenate(found, axis=1)
-    return samples, channels
+def repeated_samples(data: Real) -> Index:
+    """How many of its first samples each epoch shares with the end of the one before it."""
+    repeats, count = np.zeros(data.shape[1], int), data.shape[1] - 1
+    if count < 1 or len(data) < 4 * _MATCH_WIDTH:
+        return repeats
+    signs = np.sign(errors_of(data, step_predictors(data, ((0, len(data)),))))
+    if _overlaps(signs, np.arange(0, count, -(-count // 16))).any():
+        repeats[1:] = _overlaps(signs, np.arange(count))
+    return repeats
 
 
-def warn_dropouts(header: Header, data: Real, counts: Mask) -> None:
-    samples, channels = find_dropouts(data, header.spans)
-    if (real := ~counts[channels]).any():
-        first = rounded_time(header.time_of(samples[real]).min(), header.sfreq)
-        warn(
-            "The signal is flat for a while in "
-            f"{listing(np.array(header.names)[np.unique(channels[real])])}, first at about "
-            f"{first} s, and values from there mean nothing. Crop the dropout away, annotate it "
-            "as BAD_, or leave the channels out."
-        )
+def _overlaps(signs: Real, earlier: Index) -> Index:
+    """Match the signs of prediction errors, which survive a baseline and resampling.
 
-
-def repeated_share(data: Real) -> float:
-    """The share of one channel's samples ``(time, epoch)`` that an epoch has in common with the one
-    before it.
-
-    Second differences are compared, since baselines and trends may have been removed.
+    A response or a line is not most of the samples, or else matches at many shifts.
     """
-    if data.shape[1] < 2 or len(data) < 2 * _MATCHING_SAMPLES:
-        return 0.0
-    bends = np.diff(data, 2, axis=0)
-    starts = bends[:_MATCHING_SAMPLES, 1:]
-    slack = 1e-3 * starts.std(axis=0)
-    time, epoch = np.nonzero(np.abs(bends[:-_MATCHING_SAMPLES, :-1] - starts[0]) < slack)
-    misfit = bends[time + np.arange(_MATCHING_SAMPLES)[:, None], epoch] - starts[:, epoch]
-    matched = np.abs(misfit).max(axis=0) < slack[epoch]
-    first = np.unique(epoch[matched], return_index=True)[1]
-    return float(np.sum(len(data) - time[matched][first]) / data.size)
+    length, size = len(signs), scipy.fft.next_fast_len(2 * len(signs), real=True)
+    before, after = (
+        scipy.fft.rfft(signs[:, each], size, axis=0) for each in (earlier, earlier + 1)
+    )
+    by_channel = scipy.fft.irfft(before * after.conj(), size, axis=0)[: length - _MATCH_WIDTH]
+    sums = by_channel.mean(axis=2)
+    sums[0] = by_channel[0].min(axis=1)  # a stimulus may well be the same in every epoch
+    # Resampling may leave the match between two shifts.
+    sums[1:-1] = np.maximum(sums[1:-1], (sums[1:-1] + sums[2:]) / np.sqrt(2))
+    shared = length - np.arange(len(sums))[:, None]
+    scores = sums / np.sqrt(shared)
+    shift, best = scores.argmax(axis=0), scores.max(axis=0)
+    rival = np.where(np.abs(length - shared - shift) > _MATCH_WIDTH, scores, 0).max(axis=0)
+    # Noise that all trials share matches at no shift, but only in part.
+    least = np.where(shift == 0, 0.8, 0.3) * np.sqrt(length - shift)
+    return (length - shift) * (best > np.maximum(np.maximum(least, 4), 2 * rival))
+
+
+def warn_overlap(signals: Signals) -> None:
+    if signals.overlap > MOST_OVERLAP:
+        warn(
+            f"The epochs overlap: {signals.overlap:.0%} of their samples are repeats. The "
+            "statistics take epochs as independent, so p-values are too small and intervals too "
+            "narrow. Use mne_dcoh.prepare, cut the epochs without overlap, or narrow tmin and tmax."
+        )
 
 
 def require_variance(header: Header, variance: Real, raw_power: Real) -> None:

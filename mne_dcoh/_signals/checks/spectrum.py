@@ -1,14 +1,19 @@
-"""What the spectra say: filters and skew."""
+"""What the spectra say: filters, lines, drift and skew."""
 
 import numpy as np
 
 from ..._kernels import Mask, Real
+from ..._kernels.lines import Line
 from ..._kernels.skew import Skew, estimate_skew
 from ..._utils.messages import listing, warn
 from ..signals import Header, Signals
 
 _SKEW = 0.3  # samples, from the earliest channel to the latest
 _FAR_BELOW_NYQUIST = 0.35
+_BEFORE_THE_CLIFF = 0.88
+_RATES = np.array([1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8, 10])
+_STRONG_LINE = 10.0  # standard errors
+_STRONG_DRIFT = 0.98  # of the variance
 
 
 def unlike_the_rest(signals: Signals) -> Mask:
@@ -41,33 +46,84 @@ def measure_skew(signals: Signals, most_segments: int) -> Skew:
         0.88 * signals.sfreq / 2, float(np.median(signals.cutoffs)), max(70, 0.25 * signals.sfreq)
     )
     band = np.array([min(25, 0.36 * top), top]) / signals.sfreq
-    lines = np.array([50, 60]) / signals.sfreq
+    lines = np.array([50, 60, *(line.frequency for line in signals.lines)]) / signals.sfreq
     return estimate_skew(np.asarray(signals.data), signals.spans, band, lines, most_segments)
 
 
-def warn_skew(signals: Signals) -> None:
+def seen_skew(signals: Signals) -> float:
+    """From the earliest channel to the latest, in samples; 0 if it is small or in doubt."""
     if len(signals.names) < 4:  # so few cannot confirm each other
-        return
+        return 0.0
     skew = measure_skew(signals, 256)
-    if skew.is_consistent and (size := np.nanmax(skew.lags) - np.nanmin(skew.lags)) > _SKEW:
+    size = float(np.nanmax(skew.lags) - np.nanmin(skew.lags)) if skew.is_consistent else 0.0
+    return size * (size > _SKEW)
+
+
+def warn_skew(signals: Signals) -> None:
+    if size := seen_skew(signals):
         warn(
             "The channels seem to be sampled at different instants: their skew is up to "
             f"{size:.2g} samples ({1e3 * size / signals.sfreq:.2g} ms), which looks like flow and "
-            "fools every test. Correct it with shift_channels(inst, channel_skew(inst))."
+            "fools every test. Use mne_dcoh.prepare, or shift_channels(inst, channel_skew(inst))."
         )
+
+
+def strong_lines(signals: Signals) -> list[Line]:
+    return [line for line in signals.lines if line.strength > _STRONG_LINE]
+
+
+def warn_lines(signals: Signals) -> None:
+    if lines := strong_lines(signals):
+        heights = lines[0].heights
+        channels = np.array(signals.names)[np.argsort(-heights)[: np.sum(heights > 3)]]
+        cause = "the mains" if all(line.is_mains for line in lines) else "a stimulator or the mains"
+        warn(
+            f"There is line noise at {listing(line.nominal for line in lines)} Hz, as "
+            f"from {cause}, up to {10 * np.log10(heights.max()):.0f} dB high, in "
+            f"{listing(channels)}. It is a common driver, and can make links at all frequencies. "
+            "Use mne_dcoh.prepare, or a notch filter."
+        )
+
+
+def warn_drift(signals: Signals) -> None:
+    if (drifting := signals.drift > _STRONG_DRIFT).any():
+        warn(
+            f"Slow drift is over {_STRONG_DRIFT:.0%} of the variance of "
+            f"{listing(np.array(signals.names)[drifting])}, and can make links at low frequencies. "
+            "Use mne_dcoh.prepare, or a high-pass filter."
+        )
+
+
+def early_cutoff(signals: Signals) -> float | None:
+    """The low-pass in Hz, if it leaves most of the band empty."""
+    limit = _FAR_BELOW_NYQUIST * signals.sfreq / 2
+    cutoff = signals.passband[1]
+    cutoff = cutoff if cutoff < limit else float(np.median(signals.cutoffs))
+    return cutoff if cutoff < limit else None
+
+
+def fitting_rate(signals: Signals, cutoff: float) -> float:
+    """The rate whose band ends just before the cliff, or before a notch that is next to it."""
+    freqs, spectra = signals.spectra
+    near = (freqs >= 0.6 * cutoff) & (freqs <= 1.5 * cutoff)
+    power = np.median(spectra[near] / spectra[near].sum(axis=0), axis=1)
+    fallen = freqs[near][power < np.maximum.accumulate(power) / 30]
+    rate = 2 * _BEFORE_THE_CLIFF * fallen.min(initial=cutoff / _BEFORE_THE_CLIFF)
+    if rate >= 2 * signals.passband[1] * (1 - 1e-9):
+        return 2 * signals.passband[1]
+    # One of a few round rates, so that a study's recordings get the same.
+    ladder = 10.0 ** np.floor(np.log10(rate)) * _RATES
+    return float(min(ladder[np.argmin(np.abs(np.log(ladder / rate)))], 2 * signals.passband[1]))
 
 
 def warn_low_pass(signals: Signals) -> None:
     """Warn of data whose upper band is empty, which a model fills with false reverse flow."""
-    limit, cutoff = _FAR_BELOW_NYQUIST * signals.sfreq / 2, signals.passband[1]
-    if cutoff >= limit:
-        cutoff = float(np.median(signals.cutoffs))
     warn_unlike_filters(signals)
-    if cutoff < limit:
+    if cutoff := early_cutoff(signals):
         warn(
             f"The data are low-passed at about {cutoff:.3g} Hz, far below Nyquist "
-            f"({signals.sfreq / 2:g} Hz), so false reverse flow is likely. Fit the unfiltered "
-            f"data, or resample to about {2 * cutoff:.3g} Hz, twice the cut-off."
+            f"({signals.sfreq / 2:g} Hz), so false reverse flow is likely. Use mne_dcoh.prepare, "
+            f"fit the unfiltered data, or resample to about {fitting_rate(signals, cutoff):g} Hz."
         )
 
 

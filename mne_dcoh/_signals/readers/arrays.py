@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from ..._kernels import Index, Real, Span
+from ..faults import without_gaps
 from ..recording import (
     ACCEPTED,
     READ_VALUES,
@@ -19,6 +20,8 @@ from ..recording import (
     require_real,
 )
 from ..signals import DataOptions, Header, Kind
+
+_MOST_EPOCHS = 0.8
 
 
 def open_array(array: Real, options: DataOptions, start: float | None = None) -> Recording:
@@ -37,20 +40,46 @@ def open_trials(
     for trial in trials:
         require_real(trial)
     header, picks, kept = describe_trial(trials[0].shape, start, info, options, kind)
-    if kind == "epochs" and (real := _without_padding(trials, picks, kept)):
-        return _open_padded(trials, real, header, picks)
+    whole = ((0, header.n_times),)
+    spans = [_real_spans(trial, picks, kept, kind == "epochs") for trial in trials]
+    intact = [index for index, own in enumerate(spans) if own == whole]
+    if len(intact) == len(trials) or (kind == "evoked"):
+        return _copier(trials, header, picks, kept)
+    if kind != "epochs":
+        return _copier(trials, replace(header, spans=spans[0]), picks, kept)
+    # As MNE drops the epochs that touch a BAD span, if that leaves most; the rest keep their times.
+    is_padded = any(len(own) == 1 and own != whole for own in spans)
+    if not is_padded and len(intact) >= _MOST_EPOCHS * len(trials):
+        mne.utils.logger.info(f"{len(trials) - len(intact)} epochs have gaps, and are left out.")
+        recording = _copier([trials[index] for index in intact], header, picks, kept)
+        origins = tuple((index, kept.start) for index in intact)
+        return replace(recording.described(epochs=tuple(intact)), origins=origins)
+    mne.utils.logger.info("The trials are padded or have gaps; only their real samples are used.")
+    parts = [
+        _copier([trial], _of_length(header, b - a), picks, slice(kept.start + a, kept.start + b))
+        for trial, own in zip(trials, spans, strict=True)
+        for a, b in own
+    ]
+    if not parts:
+        raise ValueError("All samples are non-finite (NaN); check how the data were loaded.")
+    origins = tuple((index, kept.start + a) for index, own in enumerate(spans) for a, _ in own)
+    return replace(end_to_end(parts, header.options), origins=origins)
 
-    return _copier(trials, header, picks, kept)
+
+def _of_length(header: Header, length: int) -> Header:
+    return replace(header, n_times=length, spans=((0, length),))
 
 
 def _copier(trials: Sequence[Real] | Real, header: Header, picks: Index, kept: slice) -> Recording:
     def copy_into(data: Real) -> None:
         step = max(READ_VALUES // len(picks), 1)
-        for index, low in product(range(len(trials)), range(0, len(data), step)):
-            piece = trials[index][:, kept][picks, low : low + step].astype(float, copy=False)
-            data[low : low + step, index] = np.ma.filled(piece, np.nan).T
+        for index, (start, stop) in product(range(len(trials)), header.spans):
+            for low in range(start, stop, step):
+                times = slice(low, min(low + step, stop))
+                data[times, index] = _as_floats(trials[index][:, kept][picks, times]).T
 
-    return Recording(replace(header, epochs=tuple(range(len(trials)))), copy_into)
+    origins = tuple((i, kept.start + a) for i in range(len(trials)) for a, _ in header.spans)
+    return Recording(replace(header, epochs=tuple(range(len(trials)))), copy_into, origins)
 
 
 def open_segments(
@@ -68,40 +97,24 @@ def open_segments(
     return end_to_end([cropped(trial) for trial in trials], options)
 
 
-def _open_padded(
-    trials: Sequence[Real] | Real, real: list[slice], header: Header, picks: Index
-) -> Recording:
-    mne.utils.logger.info("The trials are padded; only their real samples are used.")
-    parts = []
-    for trial, kept in zip(trials, real, strict=True):
-        if (length := kept.stop - kept.start) > 1:
-            parts.append(
-                _copier([trial], replace(header, n_times=length, spans=((0, length),)), picks, kept)
-            )
-    return end_to_end(parts, header.options)
+def _as_floats(samples: Real) -> Real:
+    return np.ma.filled(samples.astype(float, copy=False), np.nan)
 
 
-def _without_padding(trials: Sequence[Real] | Real, picks: Index, kept: slice) -> list[slice]:
-    """Each trial's real samples, if some end in NaN or in a constant in all channels; else none."""
-    ends = (trial[:, kept][:, [0, 1, -2, -1]][picks] for trial in trials)
-    corners = np.array([np.ma.filled(each.astype(float), np.nan) for each in ends])
-    ends = corners.reshape(len(trials), len(picks), 2, 2)
-    suspect = ((ends[..., 0] == ends[..., 1]) | np.isnan(ends).any(axis=-1)).all(axis=1).any(axis=1)
-    real = [kept] * len(trials)
-    for index in np.flatnonzero(suspect).tolist():
-        first, stop = _real_part(np.ma.filled(trials[index][picks, kept].astype(float), np.nan))
-        real[index] = slice(kept.start + first, kept.start + stop)
-    return real if any(each != kept for each in real) else []
-
-
-def _real_part(trial: Real) -> Span:
-    length, missing = trial.shape[1], np.isnan(trial).all(axis=0)
-    if missing.any():
-        present = np.flatnonzero(~missing)
-        return (present[0], present[-1] + 1) if present.size else (0, length)
-    changes = np.flatnonzero((trial[:, 1:] != trial[:, :-1]).any(axis=0))
+def _real_spans(trial: Real, picks: Index, kept: slice, may_be_padded: bool) -> tuple[Span, ...]:
+    """Leave out the samples that are NaN in all channels, and a trial's constant ends."""
+    trial, length = trial[:, kept], kept.stop - kept.start
+    first = _as_floats(trial[picks[0]])
+    if (missing := np.isnan(first)).any():
+        missing[missing] = np.isnan(_as_floats(trial[:, missing][picks])).all(axis=0)
+        gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+        return without_gaps(((0, length),), gaps) or ((0, length),) * (not may_be_padded)
+    if not may_be_padded or (first[0] != first[1] and first[-1] != first[-2]):
+        return ((0, length),)
+    samples = _as_floats(trial[picks])
+    changes = np.flatnonzero((samples[:, 1:] != samples[:, :-1]).any(axis=0))
     # Counts and coarse integers stand still by themselves; a flat trial gets its own warning.
     if len(changes) < 8 or len(changes) < 0.99 * (changes[-1] + 1 - changes[0]):
-        return 0, length
-    first, stop = changes[0] + 1, changes[-1] + 1
-    return (first if first > 2 else 0), (stop if stop < length - 2 else length)
+        return ((0, length),)
+    start, stop = int(changes[0]) + 1, int(changes[-1]) + 1
+    return ((start if start > 2 else 0, stop if stop < length - 2 else length),)

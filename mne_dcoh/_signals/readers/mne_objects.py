@@ -1,15 +1,30 @@
 """MNE's objects as input."""
 
+import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..._kernels import Array, Real, Span
+from ..._kernels import Index, Real, Span
+from ..._kernels.bandwidth import segments_of, shown_band
+from ..._utils.chunks import chunks
 from ..._utils.messages import listing, warn
-from ..recording import ACCEPTED, READ_VALUES, Recording, describe_trial, end_to_end, require_real
+from ..faults import without_gaps
+from ..recording import (
+    ACCEPTED,
+    READ_VALUES,
+    Recording,
+    as_coords,
+    describe_trial,
+    end_to_end,
+    require_real,
+    require_room,
+)
 from ..signals import DataOptions
 from .arrays import open_segments, open_trials
 
@@ -17,6 +32,7 @@ from .arrays import open_segments, open_trials
 # (whose duration is that of data already removed), and BrainVision's.
 _GAP = re.compile(r"bad|edge|impedance", re.IGNORECASE)
 _BREAK = re.compile(r"^(boundary|-99)$|^(new segment|dc correction)", re.IGNORECASE)
+_PIECES = 8  # of time, and channels, in which a stated filter is looked for
 
 
 def open_mne(inst: Any, options: DataOptions) -> Recording:
@@ -26,49 +42,90 @@ def open_mne(inst: Any, options: DataOptions) -> Recording:
         return open_trials([inst.data], inst.times[0], inst.info, options, "evoked")
     if not isinstance(inst, mne.BaseEpochs):
         raise TypeError(f"{type(inst).__name__} does not hold time series. {ACCEPTED}")
-    if not inst.preload:  # loading drops bad epochs, which must not happen to the caller's object
-        inst = inst.copy()
-        inst.drop_bad(verbose="error")
-    trials = inst.get_data(copy=False, verbose="error") if len(inst) else []
-    recording = open_trials(trials, inst.times[0], inst.info, options, "epochs")
-    _warn_breaks_within(inst)
+    if inst.preload or not len(inst.events):
+        trials = inst.get_data(copy=False, verbose="error") if len(inst.events) else []
+        recording = open_trials(trials, inst.times[0], inst.info, options, "epochs")
+    else:  # loading drops bad epochs, which must not happen to the caller's object
+        recording = _open_unloaded(inst := inst.copy(), options)
+    if broken := epochs_with_breaks(inst):
+        warn(
+            f"The recording has a break within the epochs {listing(broken)}. Use "
+            "mne_dcoh.prepare, or drop those epochs."
+        )
+    picks = [inst.ch_names.index(name) for name in recording.header.names]
+    recording = _with_shown_band(recording, partial(_some_epochs, inst, picks))
     if recording.header.kind != "epochs":
         return recording
-    names = {code: name for name, code in inst.event_id.items()}
-    codes = inst.events[:, 2]
-    coords = _metadata(inst) | {
+    names, own = {code: name for name, code in inst.event_id.items()}, list(recording.header.epochs)
+    codes = inst.events[own, 2]
+    coords = as_coords({} if inst.metadata is None else inst.metadata.iloc[own]) | {
         "event": np.array([names.get(code, str(code)) for code in codes]),
         "event_id": codes,
     }
     return recording.described(
-        epochs=tuple(inst.selection), events=tuple(codes.tolist()), epoch_coords=coords
+        epochs=tuple(inst.selection[own]), events=tuple(codes.tolist()), epoch_coords=coords
     )
 
 
-def _metadata(epochs: Any) -> dict[str, Array]:
-    """The metadata's columns, as numbers or as text, which NetCDF can hold."""
-    table = epochs.metadata if epochs.metadata is not None else {}
-    columns = {str(name).replace("/", "_"): np.asarray(column) for name, column in table.items()}
-    return {
-        name: each if each.dtype.kind in "biufM" else each.astype(str)
-        for name, each in columns.items()
-    }
+def _open_unloaded(epochs: Any, options: DataOptions) -> Recording:
+    """Read a few epochs at a time, so that only the picked channels are ever held."""
+    shape = (len(epochs.ch_names), len(epochs.times))
+    header, picks, kept = describe_trial(shape, epochs.times[0], epochs.info, options, "epochs")
+    require_room(replace(header, epochs=tuple(epochs.selection)))  # before any is read
+    epochs.drop_bad(verbose="error")
+    if not len(epochs):
+        return open_trials([], None, None, options, "epochs")
+
+    def copy_into(data: Real) -> None:
+        for part in chunks(len(epochs), READ_VALUES / math.prod(shape)):
+            piece = epochs.get_data(picks, item=part, verbose="error")
+            require_real(piece)
+            data[:, part] = piece[..., kept].transpose(2, 0, 1)
+
+    return Recording(replace(header, epochs=tuple(range(len(epochs)))), copy_into)
 
 
-def _warn_breaks_within(epochs: Any) -> None:
-    if epochs.annotations is not None and any(map(_BREAK.search, epochs.annotations.description)):
-        broken = [
-            index
-            for index, notes in enumerate(epochs.get_annotations_per_epoch())
-            if any(
-                _BREAK.search(text) and epochs.tmin < onset < epochs.tmax
-                for onset, _, text, *_ in notes
-            )
-        ]
-        if broken:
-            warn(
-                f"The recording has a break within the epochs {listing(broken)}; drop those epochs."
-            )
+def _with_shown_band(recording: Recording, pieces: Callable[[], Real]) -> Recording:
+    """Believe the samples ``(piece, channel, time)``: a file states one filter for all channels."""
+    header = recording.header
+    low, high = (each / header.sfreq for each in header.passband)
+    if low == 0 and high > 0.3:
+        return recording
+    sample = np.nan_to_num(pieces())
+    sample = sample / (np.abs(sample).max(axis=-1, keepdims=True) + 1e-300)
+    shown = shown_band(sample.reshape(-1, sample.shape[-1]).T, (low, high))
+    band = [
+        stated if kept == was else kept * header.sfreq
+        for stated, was, kept in zip(header.passband, (low, high), shown, strict=True)
+    ]
+    return recording.described(passband=tuple(band))
+
+
+def _some_epochs(epochs: Any, picks: list[int]) -> Real:
+    some = slice(0, None, -(-len(epochs) // _PIECES))
+    return epochs.get_data(picks[:: -(-len(picks) // _PIECES)], item=some, verbose="error")
+
+
+def _some_stretches(raw: Any, picks: Index, first: int, spans: tuple[Span, ...]) -> Real:
+    starts, length = segments_of(spans)
+    some = first + np.array(starts[:: -(-len(starts) // _PIECES)])
+    picks = picks[:: -(-len(picks) // _PIECES)]
+    return np.array(
+        [raw.get_data(picks, t, t + length, verbose="error").real for t in some.tolist()]
+    )
+
+
+def epochs_with_breaks(epochs: Any) -> list[int]:
+    if epochs.annotations is None or not any(map(_BREAK.search, epochs.annotations.description)):
+        return []
+    return [
+        index
+        for index, notes in enumerate(epochs.get_annotations_per_epoch())
+        if any(
+            _BREAK.search(text) and epochs.tmin < onset < epochs.tmax
+            for onset, _, text, *_ in notes
+        )
+    ]
 
 
 def open_runs(runs: list[Any], options: DataOptions) -> Recording:
@@ -126,20 +183,33 @@ def require_alike(estimate: Any, first: Any) -> None:
         )
 
 
+def own_rate(estimate: Any, options: DataOptions) -> float:
+    if options.sfreq is not None and not np.isclose(options.sfreq, estimate.sfreq):
+        raise ValueError(f"sfreq is for arrays; these data have their own, {estimate.sfreq:g} Hz.")
+    return float(f"{estimate.sfreq:.12g}")
+
+
+def warn_magnitudes(estimate: Any) -> None:
+    if not np.iscomplexobj(estimate.data) and estimate.data.min(initial=np.inf) >= 0:
+        warn(
+            "The estimates are magnitudes, which have lost their phase. Make them with "
+            'pick_ori="vector" or "normal".'
+        )
+
+
 def open_estimates(estimates: list[Any], options: DataOptions) -> Recording:
     """Open source estimates; each orientation of a vector estimate is a channel."""
     first = estimates[0]
     for each in estimates:
         require_alike(each, first)
-    if options.sfreq is not None and not np.isclose(options.sfreq, first.sfreq):
-        raise ValueError(f"sfreq is for arrays; these data have their own, {first.sfreq:g} Hz.")
+    warn_magnitudes(first)
     numbered = [f"src{i}" for i in range(len(first.vertices))]
     parts = ["lh", "rh"] if hasattr(first, "lh_vertno") else numbered
     axes = [" x", " y", " z"] if first.data.ndim == 3 else [""]
     spaces = zip(parts, first.vertices, strict=True)
     names = [f"{part} {v}{axis}" for part, own in spaces for v in own for axis in axes]
     names = names if options.names is None else options.names
-    options = replace(options, sfreq=float(f"{first.sfreq:.12g}"), names=names)
+    options = replace(options, sfreq=own_rate(first, options), names=names)
     trials = [each.data.reshape(len(names), -1) for each in estimates]
     if len({trial.shape for trial in trials}) > 1:
         return open_segments(trials, options, first.tmin)
@@ -163,7 +233,7 @@ def open_evokeds(evokeds: list[Any], options: DataOptions) -> Recording:
 def _open_raw(raw: Any, options: DataOptions) -> Recording:
     shape = (len(raw.ch_names), raw.n_times)
     header, picks, kept = describe_trial(shape, 0.0, raw.info, options, "continuous")
-    spans = _good_spans(raw, kept)
+    spans = good_spans(raw, kept, header.names)
 
     def copy_into(data: Real) -> None:
         step = max(READ_VALUES // len(picks), 1)
@@ -174,28 +244,20 @@ def _open_raw(raw: Any, options: DataOptions) -> Recording:
                 require_real(piece)
                 data[low:high, 0] = piece.T
 
-    return Recording(replace(header, spans=spans), copy_into)
+    recording = Recording(replace(header, spans=spans), copy_into)
+    return _with_shown_band(recording, partial(_some_stretches, raw, picks, kept.start, spans))
 
 
-def _good_spans(raw: Any, kept: slice) -> tuple[Span, ...]:
-    """Split at gaps, also those of no duration, and at breaks."""
-    notes, size = raw.annotations, kept.stop - kept.start
-    gaps = [
-        np.round(
-            (onset - raw.first_time + np.array([0, duration * bool(_GAP.match(text))]))
-            * raw.info["sfreq"]
-        )
-        - kept.start
-        for onset, duration, text in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
-        if _GAP.match(text) or _BREAK.search(text)
-    ]
-    spans, start = [], 0
-    for low, high in [*sorted(np.clip(gaps, 0, size).astype(int).tolist()), (size, size)]:
-        if low - start > 1:
-            spans.append((start, low))
-        start = max(start, high)
-    if not spans:
-        raise ValueError("The whole span is annotated as bad; choose another tmin and tmax.")
-    return tuple(spans)
+def good_spans(raw: Any, kept: slice, names: tuple[str, ...]) -> tuple[Span, ...]:
+    """Split at gaps, also those of no duration, and at breaks; but not at another channel's."""
+    notes, gaps = raw.annotations, []
+    for onset, duration, text, channels in zip(
+        notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
+    ):
+        is_ours = not len(channels) or not set(channels).isdisjoint(names)
+        if is_ours and (_GAP.match(text) or _BREAK.search(text)):
+            gaps.append([onset, onset + duration * bool(_GAP.match(text))])
+    samples = np.round((np.reshape(gaps, (-1, 2)) - raw.first_time) * raw.info["sfreq"])
+    if spans := without_gaps(((0, kept.stop - kept.start),), samples.astype(int) - kept.start):
+        return spans
+    raise ValueError("The whole span is annotated as bad; choose another tmin and tmax.")

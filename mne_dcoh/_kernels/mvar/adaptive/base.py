@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._utils.interrupts import stop_if_interrupted
 from ...._utils.lazy import lazy
 from ... import Index, Real
 from ...linalg import lift_null_space
@@ -109,6 +110,7 @@ class Filter(ABC):
 
     def _through(self, state: State, first: int, stop: int) -> State:
         for step in range(first, stop):
+            stop_if_interrupted()
             state = self._advance(state, step)
         return state
 

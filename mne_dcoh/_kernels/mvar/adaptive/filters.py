@@ -5,12 +5,13 @@ Z is the past ``(group, epoch, regressor)`` of one sample, Y its present, and E 
 
 import numpy as np
 
+from ...._utils.interrupts import stop_if_interrupted
 from ...._utils.lazy import lazy
 from ... import Index, Real
 from ...linalg import add_to_diagonal, diagonal, require_definite
 from .base import FLOOR, Filter, Record, State
 
-_LONGEST_RUN = 64
+_LONGEST_RUN, _RUN_WORK = 64, 10**9  # samples; and operations, between two looks for Ctrl-C
 _NO_RECORD = Record({}, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)))
 _STOK_VARIANCE, _STOK_SLOWEST = 0.99, 0.05
 
@@ -67,6 +68,7 @@ class Kalman(Filter):
         walk = self.adaptation**2
         ridge = float(self.ridge)
         for steps in self._unbroken(first, stop):
+            stop_if_interrupted()
             low, high = self.times[steps[0]] - self.order, self.times[steps[-1]] + 1
             rates = self._noise_rate(np.maximum(steps, self.n_start))
             run = np.ascontiguousarray(self.data[low:high])
@@ -81,8 +83,10 @@ class Kalman(Filter):
     def _unbroken(self, first: int, stop: int) -> list[Index]:
         """Split steps at gaps, and into runs whose samples stay in the cache."""
         runs: list[Index] = []
+        work = len(self.groups) * (self.order * self.groups.shape[1]) ** 3
+        longest = int(np.clip(_RUN_WORK // work, 1, _LONGEST_RUN))
         while first < stop:
-            steps = np.arange(first, min(first + _LONGEST_RUN, stop))
+            steps = np.arange(first, min(first + longest, stop))
             runs.append(steps[self.times[steps] - steps == self.times[first] - first])
             first += len(runs[-1])
         return runs

@@ -70,7 +70,8 @@ def known_model(coef: Any, noise_cov: Any, sfreq: float, names: Any) -> xr.Datas
         raise ValueError(
             f"noise_cov must have the shape {coef.shape[2:]}; got {noise_cov.shape[1:]}."
         )
-    _require_covariance(noise_cov)
+    if not _is_covariance(noise_cov, 1e-14):
+        raise ValueError("noise_cov must be symmetric and positive definite.")
     arrays = {
         "coef": coef[None],
         "noise_cov": np.broadcast_to(noise_cov, coef[:, 0].shape)[None].copy(),
@@ -91,12 +92,13 @@ def _windows_first(values: Any, name: str) -> Real:
     return np.array(values, float) if varying else np.array(values, float)[None]
 
 
-def _require_covariance(matrices: Real) -> None:
-    if np.all(diagonal(matrices) > 0):
-        scaled = correlation(matrices)
-        if np.allclose(scaled, scaled.mT, atol=1e-8) and np.linalg.eigvalsh(scaled).min() > 1e-14:
-            return
-    raise ValueError("noise_cov must be symmetric and positive definite.")
+def _is_covariance(matrices: Real, least: float) -> bool:
+    """Whether they are symmetric, and as correlations have no eigenvalue under ``least``."""
+    if not np.all(diagonal(matrices) > 0):
+        return least < 0 and not np.any(diagonal(matrices) < 0)
+    scaled = correlation(matrices)
+    is_symmetric = np.allclose(scaled, scaled.mT, atol=max(1e-8, -least))
+    return is_symmetric and bool(np.linalg.eigvalsh(scaled).min() > least)
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,33 @@ class ModelData:
             raise ValueError(
                 "A model's sources and targets must be the same; give the whole dataset."
             )
-        return cls(dataset.compute().copy(deep=True))
+        dataset = dataset.compute().copy(deep=True)
+        for name in _DIMS.keys() & dataset.keys():
+            dataset[name] = dataset[name].astype(float, keep_attrs=True)
+        cls(dataset)._require_intact()
+        return cls(dataset)
+
+    def _require_intact(self) -> None:
+        """A fit may be singular, but never gives NaN or a negative variance."""
+        faults = [
+            f"{name} holds NaN or inf, or lacks a dimension"
+            for name in sorted(_DIMS.keys() & self.dataset.keys())
+            if not set(_DIMS[name]) <= set(self.dataset[name].dims)
+            or (name != "precision_root" and not np.isfinite(self.dataset[name].values).all())
+        ]
+        if not faults and not _is_covariance(self._batch("noise_cov", slice(None)), -1e-5):
+            faults.append("noise_cov is not symmetric and positive")
+        if not faults and list(self.dataset["lag"].values) != [
+            *range(1, self.dataset.sizes["lag"] + 1)
+        ]:
+            faults.append("its lags do not run from 1 up")
+        if not self.dataset.attrs["sfreq"] > 0:
+            faults.append("sfreq is not positive")
+        if faults:
+            raise ValueError(
+                f"The stored model is damaged: {'; '.join(faults)}. Load an intact copy, or fit it "
+                "again with fit_mvar."
+            )
 
     @property
     def attrs(self) -> dict[str, Any]:

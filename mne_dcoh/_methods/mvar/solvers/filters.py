@@ -136,6 +136,12 @@ class Stok(Adaptive):
             warn(
                 'adaptation and ridge: not used by fit="stok", which tunes itself. Leave them out.'
             )
+        if (count := signals.epochs_per_fit) < (needed := max(design.regressors // 4, 4)):
+            warn(
+                f'fit="stok" fits each sample across the epochs, and {count} cannot determine '
+                f"{design.regressors} regressors, so the values are far too small. Give at least "
+                f'{needed} epochs, or use fit="kalman" or "rls".'
+            )
         return design
 
 

@@ -33,9 +33,13 @@ def peak_frequency(freqs: Real | None) -> float:
 
 
 def best_order(options: ModelOptions, curves: Real, sample_size: SampleSize) -> Index:
-    """The order at each curve's minimum; warn of one at the edge of the search."""
+    """The order at each curve's minimum; warn of one that still falls at the search's edge."""
     orders = np.argmin(curves[..., options.min_order - 1 :], axis=-1) + options.min_order
-    if np.any(orders == (highest := curves.shape[-1])):
+    is_falling = orders == (highest := curves.shape[-1])
+    if options.max_order is None and highest == _DEFAULT_MAX_ORDER:
+        # On long recordings it never quite stops. Its last third must hold as much as a link.
+        is_falling &= curves[..., 2 * highest // 3 - 1] - curves[..., -1] > _MISSED
+    if np.any(is_falling):
         remedy = (
             "Try a larger max_order, resample to a lower rate, or give order yourself; filtered "
             "data keep favouring higher orders."
@@ -59,9 +63,12 @@ def with_best_orders(
     if options.order_by == "pair":
         orders = best_order(options, curves, sample_size)
         return replace(design, order=int(orders.max()), orders=orders)
-    order = int(best_order(options, curves.sum(axis=0), sample_size))
+    order = int(best_order(options, curves.mean(axis=0), sample_size))
     own = np.argmin(curves, axis=1) + 1
-    hidden = (own >= 2 * order + 2) & (curves[:, order - 1] - curves.min(axis=1) > _MISSED)
+    gains = curves[:, order - 1] - curves.min(axis=1)
+    if design.pairwise and not design.members:  # long lags also serve to tell mixed channels apart
+        gains *= 1 - np.abs(signals.correlation[*design.groups.T])
+    hidden = (own >= 2 * order + 2) & (gains > _MISSED)
     if hidden.any() and options.order != "peak":
         pairs = listing(design.names_of(design.groups[hidden], signals.names))
         warn(
