@@ -61,3 +61,4 @@ def pytest_collection_modifyitems(items):
         method = getattr(getattr(item, "callspec", None), "params", {}).get("method")
         if isinstance(method, str) and re.fullmatch(r"(kalman|rls|stok)_(?!pdc$|dcoh$).+", method):
             item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: "validation" not in item.nodeid)  # the longest must not come last

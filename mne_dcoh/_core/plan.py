@@ -27,7 +27,7 @@ from .request import Request
 from .surges import warn_surges
 
 _MOST_COPIES = 100  # only the tails of a bootstrap's draws take more
-_WORKSPACE = 2**25  # bytes, of the pieces in which work is done
+_WORKSPACE = 2**26  # bytes, of the pieces in which work is done
 
 
 @dataclass(frozen=True)

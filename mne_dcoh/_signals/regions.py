@@ -135,6 +135,8 @@ def _in_atlas(vertices: list[Index], src: Any, file: Any, wanted: Any) -> dict[s
 
 def _voxels(space: Any, vertices: Index, image: Any) -> Index:
     """Through the scanner's coordinates, which hold however the atlas is stored or cropped."""
+    from mne.transforms import apply_trans
+
     if space.get("mri_ras_t") is not None:
         from_surface = space["mri_ras_t"]["trans"]
     else:  # FreeSurfer's surfaces count from the centre of its cube
@@ -148,10 +150,8 @@ def _voxels(space: Any, vertices: Index, image: Any) -> Index:
     grid = np.transpose(np.unravel_index(vertices, space["shape"], order="F"))
     to_scanner = from_surface @ space["src_mri_t"]["trans"]
     # A source on the border of two voxels must fall to one side, whichever way the axes run.
-    millimetres = 1000 * mne.transforms.apply_trans(to_scanner, grid) + 1e-3
-    return np.round(mne.transforms.apply_trans(np.linalg.inv(image.affine), millimetres)).astype(
-        int
-    )
+    millimetres = 1000 * apply_trans(to_scanner, grid) + 1e-3
+    return np.round(apply_trans(np.linalg.inv(image.affine), millimetres)).astype(int)
 
 
 def _cut_off(atlas: Real, outside: Index) -> set[int]:

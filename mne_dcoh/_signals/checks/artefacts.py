@@ -78,7 +78,7 @@ def _usual_peaks(header: Header, peaks: Real, is_sparse: Mask) -> tuple[Real, Re
 
 def _over_the_usual(header: Header, peaks: Real, usual: Real) -> Real:
     """What many epochs of a type have at about the same time is their response, and is usual."""
-    ratios: Real = peaks / usual[:, None, None].astype(np.float32)
+    ratios: Real = np.divide(peaks, usual[:, None, None], dtype=np.float32)
     for own in (header.types == each for each in range(header.types.max() + 1)):
         peers = own if own.sum() > 3 else np.ones_like(own)
         if peers.sum() > 3:
