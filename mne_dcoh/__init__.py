@@ -6,6 +6,7 @@ from ._api.baseline_test import baseline_test
 from ._api.bootstrap import bootstrap
 from ._api.compare import compare
 from ._api.connectivity import connectivity
+from ._api.covariate_test import covariate_test
 from ._api.fit_mvar import fit_mvar
 from ._api.group_test import group_test
 from ._api.linear_delay import linear_delay
@@ -16,6 +17,7 @@ from ._core.registry import available_methods
 from ._dropin import register, spectral_connectivity_epochs, unregister
 from ._methods.mvar.model.model import MVARModel
 from ._methods.mvar.registration import register_method
+from ._preprocessing.components import mvarica
 from ._preprocessing.prepare import prepare
 from ._preprocessing.quality import check_data
 from ._preprocessing.region_signals import region_signals
@@ -37,11 +39,13 @@ __all__ = [
     "check_data",
     "compare",
     "connectivity",
+    "covariate_test",
     "datasets",
     "fit_mvar",
     "group_test",
     "linear_delay",
     "mediation_effects",
+    "mvarica",
     "prepare",
     "region_signals",
     "register",

@@ -27,6 +27,7 @@ from ._utils.messages import collect_warnings, listing, warn
 if TYPE_CHECKING:
     from ._methods.spectral.upstream import Container
 
+Groups = tuple[list[Index], list[Index]]
 _DATA_TYPES = dict.fromkeys(["meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"], True) | {
     "ref_meg": False
 }
@@ -75,7 +76,8 @@ def spectral_connectivity_epochs(
     indices : tuple of array | "all" | "lower" | "upper" | None
         The seeds and targets of the connections; or all of the matrix ``[seed, target]``, or one
         of its triangles. With ``None``, our methods give all. Cells without a value (the diagonal
-        of DCOH; bad, flat and trigger channels) are NaN.
+        of DCOH; bad, flat and trigger channels) are NaN. The Granger measures also
+        take a list of channels for each seed and target, as its ``gc`` does.
     mode, fmin, fmax, fdecim, faverage, cwt_freqs : str | float | tuple | array | None
         As in mne-connectivity; for our methods they only set the frequencies. Give ``window``
         for values over time.
@@ -154,6 +156,10 @@ def _is_ours(method: Any) -> bool:
 
 def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str, Any]) -> list[Any]:
     data = call["data"]
+    groups = _groups(call["indices"], methods)
+    if groups is not None:  # as for its gc, each connection is a model of its own channels
+        members = np.unique(np.concatenate([*groups[0], *groups[1]]))
+        call, options = call | {"indices": (members, members)}, {"pairwise": True} | options
     given = {} if hasattr(data, "info") else {"sfreq": call["sfreq"], "names": call["names"]}
     if hasattr(data, "ch_names"):
         options = options | {"picks": _picks(data, call["indices"], options.get("picks"))}
@@ -183,6 +189,10 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
     if pairs is not None:
         sources, targets = ([everything[index] for index in np.unique(each)] for each in pairs)
         picks = [name for name in everything if name in {*header.names, *sources, *targets}]
+        if groups is not None:
+            sources, targets = (
+                {_label(x, everything): [everything[i] for i in x] for x in side} for side in groups
+            )
         arguments |= {"picks": picks, "sources": sources, "targets": targets}
     with public_call(call["n_jobs"], call["verbose"]):
         if call["mode"] == "cwt_morlet" and not _runs_over_time(methods, options):
@@ -193,7 +203,13 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
         found = estimate(data, methods, arguments)
     results = [found[name.lower()] for name in methods]
     return [
-        _container(each, everything, pairs, bands if call["faverage"] else None, data)
+        _container(
+            each,
+            everything,
+            pairs if groups is None else groups,
+            bands if call["faverage"] else None,
+            data,
+        )
         for each in results
     ]
 
@@ -240,6 +256,41 @@ def _picks(epochs: Any, indices: Any, asked: Any) -> list[str]:
     return [name for name in names if name in wanted]
 
 
+def _groups(indices: Any, methods: list[str]) -> Groups | None:
+    """The channels of each connection's seed and target, if any is a list of several."""
+    if (
+        indices is None
+        or len(indices) != 2
+        or all(np.ndim(x) == 0 for side in indices for x in side)
+    ):
+        return None
+    if single := [each.name for each in look_up(methods) if not each.takes_groups]:
+        raise ValueError(
+            f"{listing(single)} relates single channels, so indices must be two flat lists. For "
+            "groups of channels, use granger."
+        )
+    seeds, targets = ([np.ma.compressed(each) for each in side] for side in indices)
+    if len(seeds) != len(targets) or any(
+        set(a) & set(b) for a, b in zip(seeds, targets, strict=True)
+    ):
+        raise ValueError("indices must give each seed a target, with which it shares no channel.")
+    return seeds, targets
+
+
+def _label(group: Index, names: list[str]) -> str:
+    return "+".join(names[index] for index in group)
+
+
+def _padded(groups: Groups, count: int) -> tuple[Any, ...]:
+    """As mne-connectivity keeps them: masked arrays of one width."""
+    width = max(len(each) for side in groups for each in side)
+    rows = (
+        [np.pad(x % count, (0, width - len(x)), constant_values=-1) for x in side]
+        for side in groups
+    )
+    return tuple(np.ma.masked_values(each, -1) for each in rows)
+
+
 def _pairs(indices: Any, count: int) -> Index | None:
     if indices is None:
         return None
@@ -248,7 +299,7 @@ def _pairs(indices: Any, count: int) -> Index | None:
     if pairs.dtype.kind not in "iu" or pairs.min() < -count or pairs.max() >= count:
         raise ValueError(
             f"indices must be (seeds, targets): two equally long lists of channel indices below "
-            f"{count}. For groups of channels, use mne_dcoh.connectivity."
+            f"{count}."
         )
     return pairs.astype(np.int64) % count
 
@@ -268,17 +319,23 @@ def _frequencies(call: dict[str, Any], header: Header) -> tuple[Real, list[Real]
 
 
 def _container(
-    con: xr.DataArray, names: list[str], pairs: Index | None, bands: list[Real] | None, data: Any
+    con: xr.DataArray, names: list[str], pairs: Any, bands: list[Real] | None, data: Any
 ) -> Any:
     fields: dict[str, Any] = {"names": names, "indices": "all", "spec_method": con.attrs.get("fit")}
-    con = upstream.as_links(con).reindex(source=names, target=names)
+    con = upstream.as_links(con)
+    if not (has_groups := isinstance(pairs, tuple)):
+        con = con.reindex(source=names, target=names)
     if bands is not None and "frequency" in con.dims and "source_band" not in con.attrs:
         means = [con.sel(frequency=band).mean("frequency", skipna=False) for band in bands]
         centres = xr.DataArray([band.mean() for band in bands], dims="frequency", name="frequency")
         con = upstream.as_links(xr.concat(means, centres).assign_attrs(con.attrs))
         fields["freqs_used"] = [[band.min(), band.max()] for band in bands]
     values = con.values.reshape(-1, *con.shape[2:])
-    if pairs is not None:
+    if has_groups:
+        links = ([_label(each, names) for each in side] for side in pairs)
+        values = np.array([con.sel(source=a, target=b).values for a, b in zip(*links, strict=True)])
+        fields["indices"] = _padded(pairs, len(names))
+    elif pairs is not None:
         values, fields["indices"] = con.values[*pairs], tuple(pairs)
     if isinstance(data, mne.BaseEpochs):
         fields |= {"events": data.events, "event_id": data.event_id, "metadata": data.metadata}

@@ -57,6 +57,8 @@ def connectivity(
     remove_evoked: RemoveEvoked = DataOptions.remove_evoked,
     standardize: bool = DataOptions.standardize,
     trials: Trials = DataOptions.trials,
+    regress_out: Picks | None = None,
+    regress_lags: tuple[float, float] | None = None,
     freqs: Freqs | None = None,
     fmin: float | None = None,
     fmax: float | None = None,

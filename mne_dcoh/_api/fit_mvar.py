@@ -46,6 +46,7 @@ def fit_mvar(
     window: float | None = None,
     step: float | None = None,
     freqs: Freqs | None = None,
+    mt_bandwidth: float | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
     **arguments: Unpack[DataArguments],
@@ -69,6 +70,7 @@ def fit_mvar(
     %(window_step)s
     freqs : float | None
         The frequency for ``order="peak"``.
+    %(mt_bandwidth)s
     %(n_jobs)s
     %(verbose)s
     **arguments
@@ -107,7 +109,7 @@ def fit_mvar(
         found = by_epoch(partial(_fit_all, design, windows), signals)
         warn_flags(found, design, windows, signals)
         arrays = {name: found[name][:, :, 0] for name in _PARAMETERS if name in found}
-        attrs = choices_of(design, options).attrs() | data_attrs(signals)
+        attrs = choices_of(design, options, signals.sfreq).attrs() | data_attrs(signals)
         attrs["lowpass"] = signals.passband[1]
         attrs["cropped"] = signals.options.tmin is not None or signals.options.tmax is not None
         times = None if windows.whole else windows.times(signals)
@@ -135,7 +137,8 @@ def _parameters(
     units: Real, design: Design, var: Var, part: slice, groups: Index, fit: Fit | None
 ) -> Values:
     scaled = var.rescaled(units)
-    values = flags(var, fit) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
+    radius = 1.0 if design.solver.traits.has_order else np.inf
+    values = flags(var, fit, radius) | {"coef": scaled.coef, "noise_cov": scaled.noise_cov}
     if scaled.statistics and design.solver.traits.has_covariance:
         values["precision_root"] = upper_qr(scaled.statistics.precision_root().mT).mT
     return values

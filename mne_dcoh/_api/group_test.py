@@ -1,12 +1,16 @@
 """Whether a value holds across subjects."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+import mne
 import numpy as np
+import pandas as pd
 import scipy
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._core.call import public_call
 from .._core.layout import ORDERED_DIMS, mirrored, unsorted
@@ -17,11 +21,13 @@ from .._results.reductions import is_contrast, off_diagonal, reverse, value_and_
 from .._stats.family import Hypotheses
 from .._stats.groups import Sample
 from .._stats.inference import PValues, TestOptions, corrected_directly
+from .._stats.regression import Regression, value_and_reach
 from .._utils.arguments import check_bool
 from .._utils.docs import fill_doc
 from .._utils.hints import Correction, Result, Seed, Verbose
 from .._utils.messages import listing, warn
-from .steps.labelling import Variables, findings, settings
+from .steps import covariates
+from .steps.labelling import Variables, findings, of_levels, settings
 from .steps.subjects import REMEDY, as_subjects, require_alike, stacked, tested_values, warn_bias
 
 Subjects: TypeAlias = Iterable[Result] | Mapping[Hashable, Result] | Result
@@ -34,6 +40,7 @@ def group_test(
     others: Subjects | None = None,
     *,
     paired: bool = False,
+    covariate: "ArrayLike | pd.DataFrame | Mapping[Hashable, Any] | None" = None,
     correction: Correction | Literal["network"] | None = "cluster",
     alpha: float = TestOptions.alpha,
     n_resamples: int = TestOptions.n_resamples,
@@ -60,6 +67,14 @@ def group_test(
         The second group or condition, which is subtracted.
     paired : bool
         Whether ``others`` are the same subjects. They are matched by name, or in lists by position.
+    covariate : array | Series | dict | DataFrame | None
+        Something that is known of each subject. Numbers give a slope, and labels Welch's test
+        among groups. Of a ``DataFrame``, the first column is tested, given the others. Rows are
+        matched by name where subjects and rows have names (in the index, or a column ``subject`` or
+        ``participant_id``), and else by position. With ``paired=True``, the differences are tested,
+        so labels give the interaction of group and condition. With two groups, all columns are
+        allowed for, with a row for each of ``results`` and then of ``others``. Subjects with a
+        missing value are left out.
     correction : "cluster" | "network" | "max" | "fdr" | "bonferroni" | None
         Over all links, frequencies and times. Clusters extend over frequency and time within a
         link; a network also joins links that share a channel (Zalesky et al. 2010).
@@ -72,8 +87,12 @@ def group_test(
     Returns
     -------
     Dataset
-        As :func:`significance`, with ``value`` the mean or the difference of means; also ``t``,
-        ``effect_size`` (Cohen's d) and ``n_subjects``. For the ``excess`` of a model, a finding is
+        As :func:`significance`, with ``value`` the mean or the difference of means, and ``low`` and
+        ``high`` its interval at 1 − ``alpha``, for each cell alone; also ``t``, ``effect_size``
+        (Cohen's d) and ``n_subjects``. With a ``covariate``, ``value`` is as in
+        :func:`covariate_test`, and ``effect_size`` the partial correlation; for three or more
+        groups, ``F`` replaces ``t`` and the interval is Scheffé's.
+        For the ``excess`` of a model, a finding is
         ``linked`` both ways, and ``significant`` only where it is an arrow; a change
         belongs to the arrow along which the flow runs. Any other net flow is
         ``significant`` both ways, and the link with the positive value leads.
@@ -97,29 +116,31 @@ def group_test(
         options = TestOptions(correction, alpha, n_resamples, rng, ("network",))
         first, second = as_subjects(results), {} if others is None else as_subjects(others)
         subjects = [*first.values(), *second.values()]
-        data, n_first = _samples(first, second, check_bool("paired", paired))
-        sample = Sample(data.values, n_first)
-        estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
-        hypotheses = _hypotheses(data, estimate.t, options.correction)
-        _require_shared(subjects, data, hypotheses)
-        inferred = sample.test(hypotheses, options)
-        if is_of_links := data.name == "excess" and {"source", "target"} <= set(data.dims):
-            inferred = _if_direct(subjects, inferred, hypotheses, options)
-        name = data.attrs.get("long_name", "Value") + (
-            ", mean" if others is None else ", difference"
-        )
-        variables = {"value": (name, estimate.value)} | findings(inferred, options)
-        if is_of_links:
-            is_change = others is not None or is_contrast(data)
-            variables |= _arrows(subjects, data, is_change or estimate.value > 0, variables)
-        variables |= {
-            "t": ("t statistic", estimate.t),
-            "effect_size": ("Cohen's d", effect),
-            "n_subjects": ("Subjects", count),
-        }
+        data, n_first = _samples(first, second, check_bool("paired", paired), covariate is None)
         attrs = {name: data.attrs.get(name) for name in _SHARED_ATTRS}
-        attrs |= settings("subjects" if n_first else "signs", inferred, options)
-        attrs = flat(attrs | ({} if others is None else {"contrast": "a - b"}) | provenance())
+        attrs |= {} if others is None else {"contrast": "a - b"}
+        if covariate is None:
+            found = _of_means(data, n_first, others is not None, options)
+        else:
+            names = [*first, *(second if n_first else ())]
+            table = covariates.of_subjects(covariate, names, _are_named(results))
+            found, more, data = _on_covariate(data, n_first, table, options)
+            attrs |= more
+        _require_shared(subjects, data, found.hypotheses)
+        inferred = found.test()
+        if is_of_links := data.name == "excess" and {"source", "target"} <= set(data.dims):
+            inferred = _if_direct(subjects, inferred, found.hypotheses, options)
+        name = f"{data.attrs.get('long_name', 'Value')}, {found.name}"
+        variables = {"value": (name, found.value)} | findings(inferred, options)
+        if is_of_links:
+            is_change = "contrast" in flat(attrs) or is_contrast(data)
+            variables |= _arrows(subjects, data, is_change or found.value > 0, variables)
+        variables |= found.details | {
+            "low": (f"{name}, lower limit", found.value - found.reach),
+            "high": (f"{name}, upper limit", found.value + found.reach),
+        }
+        null = "subjects" if n_first or covariate is not None else "signs"
+        attrs = flat(attrs | settings(null, inferred, options) | provenance())
         like = data.isel(subject=0, drop=True).drop_attrs(deep=False).rename(None)
         arrays = {
             name: like.copy(data=values).assign_attrs(attrs, long_name=label)
@@ -128,8 +149,79 @@ def group_test(
         return xr.Dataset(arrays, attrs=attrs)
 
 
+class _Found(NamedTuple):
+    """An effect in each cell, and the way to test it."""
+
+    name: str
+    value: Real
+    reach: Real  # half its interval
+    details: Variables
+    hypotheses: Hypotheses
+    test: Callable[[], PValues]
+
+
+def _of_means(
+    data: xr.DataArray, n_first: int, is_difference: bool, options: TestOptions
+) -> _Found:
+    sample = Sample(data.values, n_first)
+    estimate, (effect, count) = sample.estimate(sample.as_given), sample.effect_size()
+    hypotheses = _hypotheses(data, estimate.t, options.correction)
+    reach = -scipy.special.stdtrit(estimate.dof, options.alpha / 2) * np.sqrt(estimate.variance)
+    details: Variables = {
+        "t": ("t statistic", estimate.t),
+        "effect_size": ("Cohen's d", effect),
+        "n_subjects": ("Subjects", count),
+    }
+    name, test = (
+        "difference" if is_difference else "mean",
+        partial(sample.test, hypotheses, options),
+    )
+    return _Found(name, estimate.value, reach, details, hypotheses, test)
+
+
+def _on_covariate(
+    data: xr.DataArray, n_first: int, table: pd.DataFrame, options: TestOptions
+) -> tuple[_Found, dict[str, Any], xr.DataArray]:
+    """Also the attributes, and the values of the subjects who are left."""
+    if n_first:  # the two sets are what is tested
+        sets = np.where(np.arange(len(table)) < n_first, "a", "b")
+        first = pd.DataFrame({"set": pd.Categorical(sets, ["b", "a"])})
+        table = pd.concat([first, table.reset_index(drop=True)], axis=1)
+    covariate, kept = covariates.as_covariate(table, "subjects")
+    if not kept.all():
+        mne.utils.logger.info(f"{np.sum(~kept)} subjects lack a covariate, and are left out.")
+    attrs, regression = (
+        covariates.described(covariate, kept),
+        Regression(data.values[kept], covariate),
+    )
+    fitted, q = regression.fit(), covariate.columns.shape[1]
+    hypotheses = _hypotheses(data, fitted.statistic, options.correction)
+    statistic = (
+        {"t": ("t statistic", fitted.statistic)}
+        if q == 1
+        else {"F": ("F statistic", fitted.statistic**2)}
+    )
+    left = regression.count - q - covariate.nuisance.shape[1]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        effect = fitted.statistic * np.sqrt(q / (q * fitted.statistic**2 + left))
+    details: Variables = statistic | of_levels(fitted.effects, covariate.levels)
+    details |= {
+        "effect_size": ("Partial correlation", effect),
+        "n_subjects": ("Subjects", regression.count),
+    }
+    test = partial(regression.test, fitted, hypotheses, options)
+    found = _Found(
+        attrs["contrast"], *value_and_reach(fitted, options.alpha), details, hypotheses, test
+    )
+    return found, attrs, data[kept]
+
+
+def _are_named(results: Any) -> bool:
+    return isinstance(results, Mapping) or "subject" in getattr(results, "coords", ())
+
+
 def _samples(
-    first: dict[Any, Any], second: dict[Any, Any], paired: bool
+    first: dict[Any, Any], second: dict[Any, Any], paired: bool, of_mean: bool
 ) -> tuple[xr.DataArray, int]:
     """The values to permute, and the size of the first of two groups, or else 0."""
     if not second and paired:
@@ -140,7 +232,7 @@ def _samples(
             "are in only one."
         )
     subjects = [*first.values(), *(second[name] for name in (first if paired else second))]
-    subjects = tested_values(subjects, bool(second))
+    subjects = tested_values(subjects, bool(second) or not of_mean)
     names = [f"results[{name!r}]" for name in first]
     names += [f"others[{name!r}]" for name in (first if paired else second)]
     require_alike(subjects, names)
@@ -148,9 +240,10 @@ def _samples(
     data = stacked(subjects, names)
     if paired:
         return (data[: len(first)] - data[len(first) :]).assign_attrs(data.attrs), 0
-    if not second and data.attrs.get("baseline_mode") == "ratio":
+    is_against_zero = of_mean and not second
+    if is_against_zero and data.attrs.get("baseline_mode") == "ratio":
         raise ValueError('A ratio is 1, not 0, where nothing changes. Use mode="mean".')
-    if not second and data.name != "excess" and _is_positive(data):
+    if is_against_zero and data.name != "excess" and _is_positive(data):
         _warn_not_zero(data)
     return data, len(first) * bool(second)
 

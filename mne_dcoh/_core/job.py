@@ -34,6 +34,8 @@ def data_attrs(header: Header) -> dict[str, Any]:
         "standardize": options.standardize,
         "trials": options.trials,
         "continuous": header.is_continuous,
+        "regress_out": options.regress_out,
+        "regress_lags": options.regress_lags,
         "prepared": header.prepared or None,
     }
 

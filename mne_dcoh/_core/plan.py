@@ -70,6 +70,7 @@ def make_plan(
     given = {name: arguments[name] for name in own if arguments.get(name) is not None}
     options = given | {name: arguments[name] for name in keywords_of(*general) if name in arguments}
     request = _request(recording.header, methods, arguments, options)
+    request = replace(request, is_tested=bool(callers))
     for family in families:
         if (freqs := family.fixed_freqs(request)) is not None:
             request = replace(request, fixed_freqs=freqs)

@@ -43,6 +43,7 @@ class Request:
     options: Mapping[str, Any]  # the arguments of the families
     by_region: bool = False  # whether regions are related by default
     fixed_freqs: Real | None = None  # by a family that cannot use any other
+    is_tested: bool = False  # whether statistics will follow
 
     @property
     def freqs(self) -> Real:

@@ -45,6 +45,7 @@ class Support:
     # A quicker way to the values of resampled epochs, if these signals allow one.
     by_counts: Callable[[Signals], OfWeights | None] | None = None
     no_bootstrap: Unavailable | None = None
+    prefers_excess: bool = False  # for all pairs, as the value has no law and is slow to draw
 
     @property
     def fooled(self) -> Unavailable | None:

@@ -97,12 +97,23 @@ def _preparation(attrs: Attrs) -> str:
         "freed of the evoked response": attrs["remove_evoked"],
     }
     steps = " and ".join(step for step, done in was_done.items() if done)
-    return f"The signals were {steps}." if steps else ""
+    sentence = f"The signals were {steps}." if steps else ""
+    if "regress_out" in attrs:
+        names, (first, last) = (ast.literal_eval(attrs[k]) for k in ("regress_out", "regress_lags"))
+        lags = f"{first:g} to {last:g} s"
+        sentence += f" What {', '.join(names)} explained, at lags of {lags}, was regressed out."
+    return sentence
 
 
 def _model(attrs: Attrs) -> str:
     if "pairwise" not in attrs:
         return ""
+    if "order" not in attrs:
+        return (
+            f"The transfer function was found by {SOLVERS[attrs['fit']].description}, with a "
+            f"bandwidth of {attrs['mt_bandwidth']:.3g} Hz; the test used a model of order "
+            f"{attrs['test_order']}."
+        )
     rule = f", chosen by {attrs['order_criterion'].upper()}," if "order_criterion" in attrs else ""
     extras = [text.format(attrs[name]) for name, text in _SETTINGS.items() if attrs.get(name)]
     details = f", with {' and '.join(extras)}" * bool(extras)

@@ -1,8 +1,9 @@
 """Each kind of input, opened as a header and a way to copy its samples."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -24,33 +25,45 @@ from .readers.mne_objects import (
     own_rate,
     warn_magnitudes,
 )
+from .readers.spectra import as_epochs, is_complex_spectrum
 from .readers.tables import as_labelled
 from .recording import ACCEPTED, Recording
+from .regressing import open_regressed
 from .signals import DataOptions
 
 
 def open_recording(inst: Any, options: DataOptions) -> Recording:
     """Open any accepted input, without changing it."""
-    if isinstance(inst, np.ndarray):
-        recording = open_array(inst, options)
-    elif scipy.sparse.issparse(inst):
-        recording = open_array(_dense(inst), options)
-    elif isinstance(inst, xr.DataArray):
-        recording = open_labelled(inst, options)
-    elif isinstance(inst, pd.DataFrame):
-        recording = open_labelled(as_labelled(inst, options.picks), options)
-    elif hasattr(inst, "vertices"):
-        recording = open_estimates([inst], options)
-    elif not hasattr(inst, "info"):
-        recording = _open_sequence(inst, options)
+    if is_complex_spectrum(inst):
+        epochs, bandwidth = as_epochs(inst)
+        return open_recording(epochs, options).described(bandwidth=bandwidth)
+    if options.regress_out is not None:
+        is_stream = isinstance(inst, Iterator) and not hasattr(inst, "info")
+        recording = open_regressed(partial(_open, list(inst) if is_stream else inst), options)
+    elif options.regress_lags is not None:
+        raise ValueError("regress_lags needs regress_out, the channels that act at those lags.")
     else:
-        recording = open_mne(inst, options)
+        recording = _open(inst, options)
     if len(recording.header.names) < 2:
         raise ValueError(
             f"Connectivity needs at least two channels, but only {listing(recording.header.names)}"
             " is picked. Widen picks, and choose the output with sources and targets."
         )
     return recording
+
+
+def _open(inst: Any, options: DataOptions) -> Recording:
+    if isinstance(inst, np.ndarray):
+        return open_array(inst, options)
+    if scipy.sparse.issparse(inst):
+        return open_array(_dense(inst), options)
+    if isinstance(inst, xr.DataArray):
+        return open_labelled(inst, options)
+    if isinstance(inst, pd.DataFrame):
+        return open_labelled(as_labelled(inst, options.picks), options)
+    if hasattr(inst, "vertices"):
+        return open_estimates([inst], options)
+    return open_mne(inst, options) if hasattr(inst, "info") else _open_sequence(inst, options)
 
 
 def _open_sequence(items: Any, options: DataOptions) -> Recording:

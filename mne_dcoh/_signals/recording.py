@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 
-from .._kernels import Array, Index, Real
+from .._kernels import Array, Index, Mask, Real
 from .._utils.arguments import check_number
 from .._utils.memory import require_memory
 from .._utils.messages import listing, rounded_time, warn
@@ -41,6 +41,18 @@ class Recording:
         require_room(self.header)
         self.copy_into(data := np.zeros(self.header.shape))
         return data
+
+    def of_epochs(self, kept: Mask) -> "Recording":
+        """Only some of the epochs."""
+        if kept.all():
+            return self
+        header = replace(
+            self.header,
+            epochs=tuple(compress(self.header.epochs, kept)),
+            events=tuple(compress(self.header.events, kept)),
+            epoch_coords={name: each[kept] for name, each in self.header.epoch_coords.items()},
+        )
+        return Recording(header, lambda data: np.copyto(data, self.read()[:, kept]))
 
     def described(self, **changes: Any) -> "Recording":
         """The same samples, of which more is known."""

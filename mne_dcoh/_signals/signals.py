@@ -40,6 +40,8 @@ class DataOptions:
     standardize: bool = True
     trials: Any = "pool"
     first_time: float | None = None
+    regress_out: Any = None
+    regress_lags: Any = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -79,6 +81,8 @@ class Header:
     # The channels of muscle, heart and eyes, whose bursts are their signal.
     bursting: frozenset[str] = field(default=frozenset(), kw_only=True)
     prepared: str = field(default="", kw_only=True)  # the steps that ``prepare`` took
+    bandwidth: float | None = field(default=None, kw_only=True)  # of a spectrum that was given
+    regressors: int = field(default=0, kw_only=True)  # that were partialled out of each channel
 
     @lazy
     def types(self) -> Index:
@@ -219,11 +223,11 @@ class Signals(Header):
 
     @property
     def independent_share(self) -> float:
-        """The share of samples that are independent: each mean removed costs one epoch."""
+        """The share of samples that are independent: a mean costs an epoch, a regressor a row."""
         pooled = self.data.shape[1]
-        if not self.options.remove_evoked or pooled == 1:
-            return 1.0
-        return 1 - (self.types.max() + 1) / pooled
+        rows = len(self.epochs) * sum(stop - start for start, stop in self.spans)
+        means = (self.types.max() + 1) / pooled if self.options.remove_evoked and pooled > 1 else 0
+        return (1 - means) * (1 - self.regressors / rows)
 
     def with_data(self, data: Real) -> Self:
         """The same signals with other samples."""

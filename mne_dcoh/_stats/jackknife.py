@@ -14,6 +14,7 @@ from .engine import Resampler
 from .family import CLUSTER_FORMING_LEVEL, Hypotheses
 from .inference import PValues, TestOptions, corrected_directly
 from .monte_carlo import Law, monte_carlo
+from .regression import whitened
 
 Named = dict[str, Array]
 OfWeights = Callable[[Real], Real]  # from weights (draw, block) to values (draw, *cells)
@@ -96,6 +97,56 @@ class Estimate:
         t = np.where(self.value == 0, 0, self.t)
         return (1 + two_sided) * scipy.special.stdtr(self.dof, -(np.abs(t) if two_sided else t))
 
+    def of_signs(self, two_sided: bool) -> tuple[Callable[[list[Array]], Array], float]:
+        """A statistic of the terms with any signs, and the level at which its clusters form.
+
+        Their sum over the root of their summed squares, which no sign changes, rises with t.
+        """
+        assert self.terms is not None
+        count, size = len(self.terms), np.sqrt(np.einsum("b...,b...->...", self.terms, self.terms))
+        t = -scipy.special.stdtrit(count - 1, CLUSTER_FORMING_LEVEL / (1 + two_sided))
+        evaluate = partial(_signed_sums, self.terms, np.where(size > 0, size, np.float32(np.inf)))
+        return evaluate, t * np.sqrt(count / (count - 1 + t**2))
+
+
+@dataclass(frozen=True)
+class Joint(Estimate):
+    """Several effects that are tested together, by Hotelling's T² of their terms.
+
+    ``terms`` are ``(block, effect, *cells)``, and orthonormal over the blocks.
+    """
+
+    @classmethod
+    @np.errstate(divide="ignore", invalid="ignore")
+    def of(cls, value: Real, terms: Array) -> "Joint":
+        terms = terms.astype(float)
+        gram = np.einsum("bp...,bq...->pq...", terms, terms)
+        basis = whitened(gram[:, :, None], terms.swapaxes(0, 1)).swapaxes(0, 1)
+        return cls(value, (), basis.astype(np.float32))
+
+    @property
+    def _sizes(self) -> tuple[int, int]:
+        assert self.terms is not None
+        return self.terms.shape[1], len(self.terms) - self.terms.shape[1]
+
+    @property
+    def t(self) -> Real:
+        """The root of F."""
+        assert self.terms is not None
+        (q, dof), count = self._sizes, len(self.terms)
+        share = np.minimum(
+            np.sum(self.terms.sum(axis=0, dtype=float) ** 2, axis=0) / count, 1 - 1e-7
+        )
+        return np.sqrt(share / (1 - share) * dof / q)
+
+    def pvalues(self, two_sided: bool) -> Real:
+        return scipy.special.fdtrc(*self._sizes, self.t**2)
+
+    def of_signs(self, two_sided: bool) -> tuple[Callable[[list[Array]], Array], float]:
+        q, dof = self._sizes
+        share = scipy.special.betaincinv(q / 2, dof / 2, 1 - CLUSTER_FORMING_LEVEL)
+        return partial(_signed_lengths, self.terms), np.sqrt((q + dof) * share)
+
 
 def leave_one_out(count: int) -> Real:
     """The weights of all blocks, and then of all but each in turn."""
@@ -142,23 +193,19 @@ def t_test(
     if not options.needs_draws:
         return inferred
     assert estimate.terms is not None
-    drawn = _by_random_signs(estimate.terms, hypotheses, options)
+    drawn = _by_random_signs(estimate, len(estimate.terms), hypotheses, options)
     # A cell takes its cluster's p-value, but is still held to its floor.
     corrected = np.fmax(drawn.corrected, inferred.pvalue if options.correction == "max" else floor)
     return PValues(inferred.pvalue, np.where(hypotheses.tested, corrected, np.nan), drawn.n_draws)
 
 
-def _by_random_signs(terms: Array, hypotheses: Hypotheses, options: TestOptions) -> PValues:
-    """A sum over the root of the summed squares, which no sign changes, rises with Student's t."""
-    count, size = len(terms), np.sqrt(np.einsum("b...,b...->...", terms, terms))
-    t = -scipy.special.stdtrit(count - 1, CLUSTER_FORMING_LEVEL / (1 + hypotheses.two_sided))
-    evaluate = partial(_signed_sums, terms, np.where(size > 0, size, np.float32(np.inf)))
-    return monte_carlo(
-        replace(hypotheses, observed=evaluate([np.ones(count)])[0]),
-        Resampler(evaluate, size.size, partial(_random_signs, count)),
-        options,
-        Law(t * np.sqrt(count / (count - 1 + t**2))),
-    )
+def _by_random_signs(
+    estimate: Estimate, count: int, hypotheses: Hypotheses, options: TestOptions
+) -> PValues:
+    evaluate, level = estimate.of_signs(hypotheses.two_sided)
+    observed = evaluate([np.ones(count)])[0]
+    resampler = Resampler(evaluate, observed.size, partial(_random_signs, count))
+    return monte_carlo(replace(hypotheses, observed=observed), resampler, options, Law(level))
 
 
 def _random_signs(count: int, rng: np.random.Generator) -> Index:
@@ -167,3 +214,8 @@ def _random_signs(count: int, rng: np.random.Generator) -> Index:
 
 def _signed_sums(terms: Array, size: Array, signs: list[Array]) -> Array:
     return (np.tensordot(np.array(signs, terms.dtype), terms, axes=1) / size)[:, None]
+
+
+def _signed_lengths(terms: Any, signs: list[Array]) -> Array:
+    sums = np.tensordot(np.array(signs, terms.dtype), terms, axes=1)
+    return np.linalg.norm(sums, axis=1, keepdims=True)

@@ -37,7 +37,8 @@ _PARTS["inst"] = """
 inst : Epochs | Evoked | Raw | SourceEstimate | array | DataArray | DataFrame | list
     The data; never changed. Arrays are ``(epoch, channel, time)`` or ``(channel, time)``. A list
     or generator holds trials, which may differ in length, or runs of ``Raw`` or ``Epochs``.
-    ``Raw`` is fitted on the stretches between its breaks and ``BAD`` annotations.
+    ``Raw`` is fitted on the stretches between its breaks and ``BAD`` annotations. A complex
+    multitaper ``EpochsSpectrum`` stands for its epochs.
 """
 _PARTS["sfreq"] = """
 sfreq : float | None
@@ -125,9 +126,22 @@ max_order : int | None
     methods), or less if the data are short.
 """
 _PARTS["fit"] = """
-fit : "ols" | "yule_walker" | "lattice" | "group_lasso" | "kalman" | "rls" | "stok"
+fit : "ols" | "yule_walker" | "lattice" | "group_lasso" | "multitaper" | "kalman" | "rls" | "stok"
     Least squares; two fits that are always stable; a sparse fit for many channels and little
-    data; or an adaptive filter, which follows change sample by sample.
+    data; the factor of the cross-spectrum, which needs no order; or an adaptive filter, which
+    follows change sample by sample.
+"""
+_PARTS["mt_bandwidth"] = """
+mt_bandwidth : float | None
+    For ``fit="multitaper"``, the tapers' full bandwidth in Hz; by default eight Fourier bins.
+"""
+_PARTS["regress_out"] = """
+regress_out : str | list of str | None
+    Channels, or their type, that drive the others from outside: a stimulus, ECG or EOG. All that
+    their present and past explain is taken out first, and they are no part of the result.
+regress_lags : tuple of float | None
+    The first and the last lag at which they act, in seconds; by default 0 and 0.1. Each epoch or
+    stretch loses its first samples, up to the last lag, unless ``tmin`` leaves room for them.
 """
 _PARTS["ridge"] = """
 ridge : float | "auto" | None
@@ -279,6 +293,7 @@ mode : "multitaper" | "fourier" | "cwt_morlet"
     How mne-connectivity's methods estimate spectra.
 mt_bandwidth, mt_adaptive, mt_low_bias : float | bool
     Its tapers' bandwidth in Hz, whether to weight them adaptively, and whether to drop leaky ones.
+    ``fit="multitaper"`` takes the bandwidth too, by default eight Fourier bins.
 cwt_n_cycles : float | array
     The cycles of its wavelets.
 gc_n_lags : int
@@ -294,6 +309,7 @@ _PARTS["data_arguments"] = """
 %(remove_evoked)s
 %(standardize)s
 %(trials)s
+%(regress_out)s
 """
 _PARTS["method_options"] = """
 %(mediation_options)s
@@ -312,6 +328,7 @@ _PARTS["named_arguments"] = """
 %(remove_evoked)s
 %(standardize)s
 %(trials)s
+%(regress_out)s
 %(freqs)s
 %(fmin_fmax)s
 %(bands)s

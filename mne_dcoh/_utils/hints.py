@@ -71,6 +71,8 @@ class DataArguments(TypedDict, total=False):
     remove_evoked: RemoveEvoked
     standardize: bool
     trials: Trials
+    regress_out: Picks | None
+    regress_lags: tuple[float, float] | None
 
 
 class DelayArguments(DataArguments, total=False):

@@ -61,6 +61,8 @@ def choose_statistics(tests: list[Job], excess: bool | str, null: str) -> Nulls:
     if excess is False or not all(map(has_excess, tests)):
         _warn_mixed(tests[0], strongest, excess)
         return Nulls(links & False, null, "")
+    if estimator.support().prefers_excess:
+        return Nulls(links, null, strongest.reason or "this fit has no sampling law")
     mixed = np.any([each.mixed(request) for each in found], axis=0) & links
     irregular = np.any([each.irregular(request) for each in found], axis=0)
     return Nulls(mixed, null, strongest.reason, irregular)

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..._core.estimator import Estimator
 from ..._core.job import collect, label
-from ..._kernels import Array
+from ..._kernels import Array, Real
 from ..._stats.inference import PValues, TestOptions
+from ..._stats.regression import extremes
 
 Variables = dict[str, tuple[str, Array]]  # each with a long name, in which {} is the method's
 EXCESS, MARGIN = "Net flow beyond mixing", "Net flow once leakage is undone"
@@ -42,3 +44,12 @@ def settings(null: str, inferred: PValues, options: TestOptions) -> dict[str, An
     """Say which test was made."""
     attrs = {"null": null, "correction": options.correction, "alpha": options.alpha}
     return attrs | {"n_resamples": inferred.n_draws}
+
+
+def of_levels(effects: Real, levels: tuple[str, ...]) -> Variables:
+    """Where there are more than two levels, name the two whose difference the value is."""
+    if len(levels) < 3:
+        return {}
+    spread, *ends = extremes(effects)
+    highest, lowest = (np.where(np.isnan(spread), "", np.array(levels)[each]) for each in ends)
+    return {"highest": ("Level with the most", highest), "lowest": ("Level with the least", lowest)}

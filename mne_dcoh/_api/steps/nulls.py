@@ -78,6 +78,8 @@ def choose_nulls(test: Job, null: str, options: TestOptions) -> Nulls:
     if not mixed.any():
         reason = "the residuals do not correlate at zero lag, and there is no low-pass"
     if bears_mixing_test(test):
+        if estimator.support().prefers_excess:
+            return Nulls(~none, "mixing", mixing.reason or "this fit has no sampling law")
         return Nulls(mixed, other, reason, mixing.irregular(request))
     if mixed.any():
         _warn_fooled(estimator, other, mixing)

@@ -16,6 +16,7 @@ from ..._kernels import Index, Real
 from ..._signals.checks.samples import warn_overlap
 from ..._signals.grids import Windows
 from ..._signals.preparing import has_response, read_signals, subset
+from ..._signals.recording import Recording
 from ..._signals.signals import Header, Signals
 from ..._stats.engine import of_choices
 from ..._utils.messages import warn
@@ -34,6 +35,7 @@ _OWN_KEYWORDS = (
     "quantile",
     "baseline",
     "excess",
+    "covariate",
 )
 
 
@@ -77,7 +79,12 @@ def without_response(plan: Plan) -> Plan:
     header = plan.recording.header
     if "remove_evoked" in plan.given or not header.has_epochs or header.options.trials != "pool":
         return plan
-    recording = plan.recording.described(options=replace(header.options, remove_evoked="fitted"))
+    options = replace(header.options, remove_evoked="fitted")
+    return replanned(plan, plan.recording.described(options=options))
+
+
+def replanned(plan: Plan, recording: Recording) -> Plan:
+    """The same plan for a recording with the same channels and times."""
     estimators = [
         replace(each, request=replace(each.request, header=recording.header))
         for each in plan.estimators

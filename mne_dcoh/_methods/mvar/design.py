@@ -34,6 +34,8 @@ class Design:
     orders: Index | None = None  # each model's own, of which ``order`` is the highest
     members: tuple[Index, ...] | None = None  # each node's channels, where nodes are not channels
     n_channels: int = 0  # of the data, where there are members
+    segment: int = 0  # the samples of each piece whose spectrum is taken, for a fit with no order
+    bandwidth: float = 0.0  # of its tapers, in cycles per sample
 
     @property
     def width(self) -> int:
@@ -107,6 +109,8 @@ class Design:
     def model_values(self) -> int:
         """About how many values the fit and the spectra of one model hold at a time."""
         size = self.width
+        if self.segment:  # a few arrays of all lags, and no matrix of them
+            return (2 * self.segment + 6 * self.n_freqs) * size**2
         return (self.regressors + size) ** 2 + 6 * self.n_freqs * size**2
 
     def regression(self, data: Samples, spans: tuple[Span, ...]) -> Regression:

@@ -94,7 +94,7 @@ class MVAREstimator(Estimator):
         members, sources, targets = self.nodes()
         asked = request.freqs if self.options.order == "peak" else None
         design = replace(
-            choose_design(signals, self.windows, self.options, asked, members),
+            choose_design(signals, self.windows, self.options, asked, members, request.is_tested),
             n_freqs=len(self.freqs),
         )
         if design.pairwise:
@@ -158,12 +158,14 @@ class MVAREstimator(Estimator):
 
     def ignored(self) -> set[str]:
         uses_band = len(self.freqs) > 0 or self.options.order == "peak"
-        unread = {"penalty"} - set(self.options.solver.reads)
+        unread = {"penalty", "mt_bandwidth"} - set(self.options.solver.reads)
+        if not self.options.solver.traits.has_order and not self.request.is_tested:
+            unread |= {"order", "max_order", "min_order", "order_by"}
         return self.options.idle | unread | (set() if uses_band else {"freqs"})
 
     @property
     def choices(self) -> Choices:
-        choices = choices_of(self.design, self.options)
+        choices = choices_of(self.design, self.options, self.request.header.sfreq)
         if self.design.orders is None:
             return choices
         _, sources, targets = self.nodes()
@@ -175,6 +177,7 @@ class MVAREstimator(Estimator):
 
     def evaluation(self, signals: Signals, used: Index, check: bool = False) -> Evaluation:
         radius = 1.0 if self.windows.whole else min(each.most_radius for each in self.methods)
+        radius = radius if self.options.solver.traits.has_order else np.inf
         units = signals.units[used]
         return Evaluation(
             self.methods, self.freqs, signals.sfreq, units, check, self.design, radius

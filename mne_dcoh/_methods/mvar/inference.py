@@ -1,7 +1,7 @@
 """What the measures of a model offer a test."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ from .direction import direction
 from .evaluation import Evaluation
 from .mixing import reweighted_excess
 from .resampling import by_counts
+from .solvers.least_squares import LeastSquares
 from .solvers.solver import over_time
 from .tuning.sample_size import SampleSize
 
@@ -44,6 +45,7 @@ def support(estimator: "MVAREstimator") -> Support:
         direction=partial(direction, estimator) if is_lagged else None,
         by_counts=partial(by_counts, estimator),
         no_bootstrap=_SPARSE if estimator.options.solver.traits.sparse else None,
+        prefers_excess=is_lagged and not estimator.options.solver.traits.has_order,
     )
 
 
@@ -56,7 +58,8 @@ def _against_the_laws(estimator: "MVAREstimator") -> Unavailable | None:
         return NO_LAW
     if estimator.options.ridge or (estimator.chosen and estimator.chosen.ridge):
         return Unavailable("a ridge biases the coefficients, so the least-squares laws do not hold")
-    if not estimator.options.solver.traits.has_law:
+    traits = estimator.options.solver.traits
+    if not traits.has_law and traits.has_order:
         return Unavailable(f'the least-squares laws do not hold for fit="{estimator.options.fit}"')
     return None
 
@@ -67,7 +70,8 @@ def spare_lags(estimator: "MVAREstimator", signals: Signals) -> Callable[[Any], 
     A more generous criterion would not do, since it keeps the lags that look significant.
     """
     size = SampleSize(signals, estimator.windows, estimator.design.width)
-    is_open = estimator.options.rule in CRITERIA and _has_scores(estimator)
+    has_model_test = _has_scores(estimator) or not estimator.options.solver.traits.has_order
+    is_open = estimator.options.rule in CRITERIA and has_model_test
     most = min(size.largest_order(3), int(size.lengths.max()) // 3) if is_open else 0
     return lambda order: np.maximum(np.minimum(order + np.maximum(order // 2, 2), most), order)
 
@@ -91,6 +95,9 @@ def _scores(estimator: "MVAREstimator", signals: Signals) -> Real:
 
 def _for_any_signals(estimator: "MVAREstimator", signals: Signals) -> Real:
     """The p-values, which for sparse spikes allow for how few their coincidences are."""
+    if not estimator.options.solver.traits.has_order:  # a model of the test's order stands in
+        design = replace(estimator.design, solver=LeastSquares(), segment=0)
+        estimator = replace(estimator, chosen=design)
     pvalues, request = _pvalues(estimator, signals), estimator.request
     if not signals.rarity.any():
         return pvalues

@@ -38,6 +38,7 @@ class ModelOptions(AutoregressionOptions):
     adaptation: Any = "auto"
     smooth: bool = False
     pairwise: bool = NOT_GIVEN
+    mt_bandwidth: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,6 +55,8 @@ class ModelOptions(AutoregressionOptions):
             penalty=word_or_number("penalty", self.penalty, ["auto"], positive),
             adaptation=word_or_number("adaptation", self.adaptation, ["auto"], fraction),
         )
+        if self.mt_bandwidth is not None:
+            positive("mt_bandwidth", self.mt_bandwidth)
         if self.intercept and "intercept" not in self.solver.reads:
             raise ValueError(
                 f'intercept needs fit="ols"; for {self.fit}, detrend removes the mean.'
@@ -85,7 +88,7 @@ class ModelOptions(AutoregressionOptions):
             )
 
 
-def choices_of(design: Design, options: ModelOptions) -> Choices:
+def choices_of(design: Design, options: ModelOptions, sfreq: float) -> Choices:
     """Say how models were fitted."""
     tuned: dict[str, Any] = {"order": design.order, "ridge": design.ridge}
     tuned |= {"adaptation": design.adaptation or None, "penalty": design.penalty or None}
@@ -97,6 +100,9 @@ def choices_of(design: Design, options: ModelOptions) -> Choices:
         "pairwise": design.pairwise,
         "order_by": None if design.orders is None else "pair",
     }
+    if not design.solver.traits.has_order:
+        settings |= {"order": None, "mt_bandwidth": round(design.bandwidth * sfreq, 9)}
+        return Choices(tuned, settings)
     return Choices(tuned, settings, options.rule)
 
 

@@ -8,13 +8,20 @@ import numpy as np
 import scipy
 
 from ... import Array, Complex, Index, Real
-from ...linalg import diagonal, power
+from ...linalg import correlation, diagonal, power
 from ..spectral import SpectralModel
 from ..var import Var
+from . import long_models
+
+_LONG = 100  # lags, from which on the Riccati equation is the slower way
 
 
 def spectrum(model: SpectralModel) -> Real:
     """Geweke's conditional Granger spectrum."""
+    if model.var.n_channels == 2:
+        return _of_pairs(model)
+    if model.var.order > _LONG:
+        return long_models.spectrum(model)
     outputs, uncertainty, closed_loop = _hide_each_source(model.var)
     points = np.exp(1j * model.angles[:, 0])
     n = model.var.n_channels
@@ -30,8 +37,22 @@ def spectrum(model: SpectralModel) -> Real:
     return _without_diagonal(np.maximum(values, 0))
 
 
+def _of_pairs(model: SpectralModel) -> Real:
+    """Geweke's closed form. A row of H is proportional to (Ā_jj, −Ā_ij), and the factor cancels."""
+    r, sd = correlation(model.noise_cov)[..., None, 0, 1], model.noise_sd
+    values = np.full(model.A.shape, np.nan)
+    for i, j in ((0, 1), (1, 0)):
+        own, other = model.A[..., j, j] * sd[..., i], model.A[..., i, j] * -sd[..., j]
+        values[..., i, j] = np.log1p(
+            power(other) * np.maximum(1 - r**2, 0) / power(own + r * other)
+        )
+    return values
+
+
 def gci(var: Var) -> Real:
     """The log of each target's prediction error without each source, over that with it."""
+    if var.order > _LONG:
+        return long_models.gci(var)
     outputs, uncertainty, _ = _hide_each_source(var)
     lost = np.vecdot(outputs @ uncertainty, outputs).mT
     return _without_diagonal(np.log1p(np.maximum(lost, 0)))

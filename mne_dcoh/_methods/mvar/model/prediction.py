@@ -1,5 +1,6 @@
 """A model applied to data: residuals, predictions and forecasts."""
 
+import ast
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -68,6 +69,7 @@ def prepared_like_the_fit(stored: ModelData, inst: Any) -> Signals:
         picks=stored.names,
         detrend=None if detrend == "none" else detrend,
         **{name: attrs[name] for name in ("remove_evoked", "trials") if name in attrs},
+        **{k: ast.literal_eval(attrs[k]) for k in ("regress_out", "regress_lags") if k in attrs},
     )
     is_stream = isinstance(inst, Iterator) and not hasattr(inst, "info")
     signals = read_signals(_on_the_models_span(stored, list(inst) if is_stream else inst, options))

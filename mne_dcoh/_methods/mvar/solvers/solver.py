@@ -34,6 +34,7 @@ class Traits(NamedTuple):
     has_criteria: bool = False  # scores the orders itself, rather than by least squares
     sums_over_epochs: bool = False  # needs only the sum of each epoch's lagged products
     padded: bool = False  # puts zeros around each stretch
+    has_order: bool = True  # or else it takes every lag, is stable, and only its tests have one
 
 
 class Batch(NamedTuple):

@@ -1,6 +1,6 @@
 """The fits, by name."""
 
-from . import filters, group_lasso, lattice, least_squares
+from . import filters, group_lasso, lattice, least_squares, multitaper
 from .solver import Solver
 
 _TABLE = [
@@ -8,6 +8,7 @@ _TABLE = [
     least_squares.YuleWalker(),
     lattice.Lattice(),
     group_lasso.GroupLasso(),
+    multitaper.Multitaper(),
     filters.Kalman(),
     filters.RecursiveLeastSquares(),
     filters.Stok(),

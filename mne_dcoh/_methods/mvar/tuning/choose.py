@@ -26,8 +26,14 @@ def choose_design(
     options: ModelOptions,
     freqs: Real | None,
     members: tuple[Index, ...] | None = None,
+    is_tested: bool = False,
 ) -> Design:
     """Check that the data can be fitted, and make every choice, on all channels or pairs."""
+    if not options.solver.traits.has_order and not is_tested:
+        design = check_fit(signals, windows, replace(options, order=1), members)
+        design = design.solver.tune(signals, windows, design, options)
+        require_workspace(replace(design, order=design.segment // 2), len(signals.names))
+        return replace(design, order=design.segment // 2)
     if options.solver.traits.adaptive:
         windows = Windows(np.zeros(1, int), signals.n_times, signals.spans)
     design = check_fit(signals, windows, options, members)

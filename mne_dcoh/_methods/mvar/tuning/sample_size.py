@@ -47,7 +47,8 @@ class SampleSize:
 
 def require_workspace(design: Design, n_channels: int) -> None:
     """Refuse a model whose fit alone would not fit in memory."""
-    shared = (design.order + 1) * n_channels * (n_channels + 3 * design.order)
+    edges = 0 if design.segment else 3 * design.order
+    shared = (design.order + 1) * n_channels * (n_channels + edges)
     require_memory(
         8 * (4 * design.model_values + shared),
         f"Fitting {design.width} channels at order {design.order}",
