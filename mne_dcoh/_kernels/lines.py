@@ -24,6 +24,7 @@ class Line(NamedTuple):
     heights: Real  # by channel, its power over that beside it
     strength: float  # the standard errors by which it can move a correlation of prediction errors
     is_mains: bool
+    wanders: bool = False
 
     @property
     def nominal(self) -> float:
@@ -39,18 +40,25 @@ def find_lines(data: Real, spans: tuple[Span, ...], freqs: Real, spectra: Real) 
     count, floor = len(starts) * data.shape[1], _shoulders(spectra)
     heights, lines = spectra / floor, []
     least = max(_LOW, scipy.special.fdtri(2 * count, 5 * count, 1 - _CHANCE))
-    for peak, channel in _narrow_peaks(spectra, floor, least):
+    for peak, channel, is_narrow in _peaks(spectra, floor, least):
         below, top, above = np.log(spectra[peak - 1 : peak + 2, channel])
         place = peak + (above - below) / (4 * top - 2 * (above + below))
         frequency, height = place * freqs[1], heights[peak, channel]
         is_mains = _is_mains(frequency, freqs[1])
-        if not is_mains and height < _TOWERING:
-            wave = taper(length) * np.exp(-2j * np.pi * place * np.arange(length) / length)
-            pieces = (data[start : start + length, :, channel] for start in starts)
-            if height < _HIGH or not _is_steady(np.array([wave @ each for each in pieces])):
+        if not (is_mains and is_narrow) and height < _TOWERING:
+            # A line that wanders is steady in pieces too short to resolve its wandering.
+            brief = length if is_narrow else min(length, round(length * freqs[1]))
+            cycles, is_resolved = place / length, is_narrow or brief <= length // 2
+            if (
+                height < _HIGH
+                or not is_resolved
+                or not _is_steady(data[..., channel], spans, brief, cycles)
+            ):
                 continue
         strength = (height - 1) * _LOBE / len(freqs) * np.sqrt(count * length)
-        lines.append(Line(float(frequency), heights[peak], float(strength), is_mains))
+        lines.append(
+            Line(float(frequency), heights[peak], float(strength), is_mains, not is_narrow)
+        )
     return sorted(lines, key=lambda line: -line.strength)[:_MOST_LINES]
 
 
@@ -65,9 +73,9 @@ def _shoulders(spectra: Real) -> Real:
     return np.max(sides / np.maximum(counts, 1), axis=0) + 1e-300
 
 
-def _narrow_peaks(spectra: Real, floor: Real, least: float) -> list[tuple[int, int]]:
-    """Bins that stand out and are no wider than a sine's lobe, each with its best channel."""
-    heights, peaks = spectra / floor, list[tuple[int, int]]()
+def _peaks(spectra: Real, floor: Real, least: float) -> list[tuple[int, int, bool]]:
+    """Bins that stand out, with their best channel and whether they are as narrow as a sine's."""
+    heights, peaks = spectra / floor, list[tuple[int, int, bool]]()
     if (heights[_SHOULDER.start + 2 : -2] <= least).all():
         return []
     steps = spectra * np.sin(np.linspace(0, np.pi / 2, len(spectra)))[:, None] ** 2
@@ -76,9 +84,9 @@ def _narrow_peaks(spectra: Real, floor: Real, least: float) -> list[tuple[int, i
         if _SHOULDER.start + 2 <= peak < len(spectra) - 2:
             channel = int(np.argmax(heights[peak]))
             own = spectra[peak - 2 : peak + 3, channel] - floor[peak, channel]
-            is_narrow = own[0] + own[4] < 0.3 * own[2] or heights[peak, channel] > _TOWERING
-            if np.argmax(own) == 2 and is_narrow and not (peaks and peak - peaks[-1][0] < 3):
-                peaks.append((peak, channel))
+            is_narrow = own[0] + own[4] < 0.3 * own[2]
+            if np.argmax(own) == 2 and not (peaks and peak - peaks[-1][0] < 3):
+                peaks.append((peak, channel, bool(is_narrow)))
     return peaks
 
 
@@ -88,8 +96,11 @@ def _is_mains(frequency: float, spacing: float) -> bool:
     return bool(np.any(np.abs(frequency - harmonics * mains) < 0.2 * harmonics + spacing / 4))
 
 
-def _is_steady(amplitudes: Real) -> bool:
-    """Whether amplitudes ``(segment, epoch)`` keep their size while on, but not one phase."""
+def _is_steady(samples: Real, spans: tuple[Span, ...], longest: int, cycles: float) -> bool:
+    """Whether a wave in ``(time, epoch)`` keeps its size while it is on, but not one phase."""
+    starts, length = segments_of(spans, longest)
+    wave = taper(length) * np.exp(-2j * np.pi * cycles * np.arange(length))
+    amplitudes = np.array([wave @ samples[start : start + length] for start in starts])
     powers = np.abs(amplitudes) ** 2
     is_locked = np.mean(np.abs(amplitudes.mean(axis=1)) ** 2) > 0.5 * powers.mean()
     if amplitudes.shape[1] > 3 and is_locked:

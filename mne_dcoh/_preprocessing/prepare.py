@@ -20,10 +20,11 @@ from .._signals.checks.spectrum import (
     fitting_rate,
     measure_skew,
     seen_skew,
+    strong_lines,
     unlike_the_rest,
 )
 from .._signals.preparing import measured_trials
-from .._signals.readers.mne_objects import epochs_with_breaks, good_spans
+from .._signals.readers.mne_objects import epochs_with_breaks
 from .._signals.reading import open_recording
 from .._signals.recording import PREPARED, Recording, require_room
 from .._signals.signals import DataOptions, Header, Signals
@@ -42,6 +43,7 @@ _COPIES = 3
 _ROUNDS = 12
 _DRIFT = {"continuous": 0.5, "epochs": 0.9}  # short epochs can only be detrended, which biases
 _LINE_DEGREES = (1, 3, 7)  # a line that is still there gets more freedom
+_FEW_LINES = 4  # more are a train's harmonics
 _SKEW_SEGMENTS = 1024
 
 
@@ -79,7 +81,7 @@ def prepare(
         ``"drift"``
             high-passes at 0.5 Hz, or detrends epochs of under 4 s;
         ``"lines"``
-            subtracts the mains and other steady sine waves;
+            subtracts the mains, other steady sine waves, and trains of pulses;
         ``"skew"``
             undoes what :func:`channel_skew` finds;
         ``"resample"``
@@ -110,7 +112,8 @@ def prepare(
     with public_call(verbose=verbose, quiet=True):
         with mne.use_log_level("error"):
             work = _Preparation(inst, picks, set(get_args(Step)) - skipped)
-            work.run()
+            with remedies.nans_bridged(work.inst, list(work.names)):
+                work.run()
         for line in work.log or ["nothing needed to be done"]:
             logging.getLogger("mne").info("prepare: %s.", line)
     return work.described()
@@ -128,7 +131,7 @@ class _Preparation:
         self.losses = Losses(self.inst, self.names, "channels" in steps)
         self.skipped = set(get_args(Step)) - steps
         self.done: list[str] = []
-        self.degrees = list(_LINE_DEGREES)
+        self.degrees, self.has_lost_pulses = list(_LINE_DEGREES), False
 
     @property
     def log(self) -> list[str]:
@@ -140,10 +143,7 @@ class _Preparation:
     @property
     def spans(self) -> tuple[Span, ...]:
         """The good stretches, as they are now."""
-        whole = slice(0, len(self.inst.times))
-        if isinstance(self.inst, mne.io.BaseRaw):
-            return good_spans(self.inst, whole, tuple(self.names))
-        return ((0, whole.stop),)
+        return remedies.good_stretches(self.inst, *self.names)
 
     def run(self) -> None:
         """One fault can hide another, so look again after each round."""
@@ -170,7 +170,13 @@ class _Preparation:
             advised["artefacts"] = partial(self.losses.remove, places, signals.spans)
         elif signals.overlap > MOST_OVERLAP:
             advised["overlap"] = partial(self._drop_repeats, signals.repeats)
-        if self.degrees and (signals.lines):
+        if (
+            signals.period
+            and not self.has_lost_pulses
+            and (len(signals.lines) > _FEW_LINES or not strong_lines(signals))
+        ):
+            advised["lines"] = partial(self._remove_pulses, signals.period)
+        elif self.degrees and signals.lines:
             advised["lines"] = partial(self._remove_lines, list(signals.lines))
         if signals.drift.max() > _DRIFT.get(signals.kind, 1):
             advised["drift"] = partial(self._remove_drift, signals.header)
@@ -205,27 +211,29 @@ class _Preparation:
 
     def _remove_lines(self, lines: list[Line]) -> str:
         freqs = [line.frequency for line in lines]
-        remedies.remove_lines(self.inst, self.spans, freqs, self.degrees.pop(0))
+        degree = self.degrees.pop(-1 if any(line.wanders for line in lines) else 0)
+        remedies.remove_lines(self.inst, freqs, degree)
         return f"subtracted sine waves at {listing(sorted(line.nominal for line in lines), 12)} Hz"
+
+    def _remove_pulses(self, period: int) -> str:
+        self.has_lost_pulses = True
+        remedies.remove_pulses(self.inst, self.names, period)
+        return f"subtracted pulses that repeat every {period / self.inst.info['sfreq']:.3g} s"
 
     def _remove_drift(self, header: Header) -> str:
         self.steps.remove("drift")
         cutoff = header.sfreq / (2 * header.slow_samples)
-        return remedies.high_pass(self.inst, self.spans, cutoff)
+        return remedies.high_pass(self.inst, cutoff)
 
     def _undo_skew(self, lags: dict[str, float]) -> str:
         self.steps.remove("skew")
-        remedies.undo_skew(self.inst, self.spans, lags)
+        remedies.undo_skew(self.inst, lags)
         size = 1e3 * np.ptp(list(lags.values())) / self.inst.info["sfreq"]
         return f"corrected a skew of {size:.2g} ms between the channels"
 
     def _resample(self, sfreq: float) -> str:
-        before = self.inst.info["sfreq"]
-        remedies.thin_out(self.inst, self.spans, sfreq)
         self.steps.remove("resample")
-        return (
-            f"resampled from {before:.5g} to {self.inst.info['sfreq']:.5g} Hz, to suit the low-pass"
-        )
+        return remedies.resample(self.inst, sfreq)
 
     def described(self) -> Any:
         if self.log:

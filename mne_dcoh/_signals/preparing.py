@@ -11,6 +11,7 @@ import pandas as pd
 from .._kernels import Index, Mask, Real, linalg
 from .._kernels.bandwidth import mean_spectra, slow_share, typical_share
 from .._kernels.lines import find_lines
+from .._kernels.pulses import pulse_period
 from .._kernels.responses import (
     less_means,
     patterns,
@@ -81,7 +82,7 @@ def measured_trials(recording: Recording) -> Signals:
         faults=faults,
         rarity=_rarity(data, sparse),
         repeats=_repeats(data, sparse),
-        **_of_the_spectra(header, data, faults),
+        **_of_the_spectra(header, data, faults, sparse),
     )
 
 
@@ -99,13 +100,17 @@ def _repeats(data: Real, sparse: Mask) -> Index:
     return repeated_samples(data[..., np.flatnonzero(~sparse)[:2]])
 
 
-def _of_the_spectra(header: Header, data: Real, faults: Faults) -> dict[str, Any]:
+def _of_the_spectra(header: Header, data: Real, faults: Faults, sparse: Mask) -> dict[str, Any]:
     rows = max(data[..., 0].size // 2, _SMALL // data.shape[2], len(data) * (data.shape[1] > 1))
     sample, spans, _ = undisturbed(data, header.spans, faults, rows)
     cycles, spectra = mean_spectra(sample, spans)
+    typical, count = typical_share(sample), sample.shape[1] * sum(b - a for a, b in spans)
+    # A response of two peaks, a heart and a regular neuron repeat themselves too.
+    wanted = (typical > 0.9) & ~sparse & ~np.isin(header.names, list(header.bursting))
     return {
+        "period": pulse_period(spectra, count, wanted & (header.kind != "evoked")),
         "spectra": (cycles * header.sfreq, spectra),
-        "typical": typical_share(sample),
+        "typical": typical,
         "lines": find_lines(sample, spans, cycles * header.sfreq, spectra),
         "drift": slow_share(sample, spans, header.slow_samples),
     }

@@ -155,6 +155,11 @@ def _open_labelled_trials(arrays: list[xr.DataArray], options: DataOptions) -> R
         arrays = [each.sel({channel: names}) for each in arrays]
     whole = replace(options, picks=None, tmin=None, tmax=None, first_time=None)
     first = open_labelled(arrays[0], whole).header
+    rates = {f"{open_labelled(each, whole).header.sfreq:.4g}" for each in arrays}
+    if len(rates) > 1:
+        raise ValueError(
+            f"The items of the list are at {listing(sorted(rates))} Hz; resample them."
+        )
     trials = [with_gaps(each.transpose(channel, time))[0] for each in arrays]
     start = first.start if first.has_clock else options.first_time
     recording = _open_sequence(

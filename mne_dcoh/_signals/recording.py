@@ -49,6 +49,7 @@ class Recording:
         header = replace(
             self.header,
             epochs=tuple(compress(self.header.epochs, kept)),
+            called=tuple(compress(self.header.called, kept)),
             events=tuple(compress(self.header.events, kept)),
             epoch_coords={name: each[kept] for name, each in self.header.epoch_coords.items()},
         )

@@ -81,6 +81,7 @@ class Header:
     # The channels of muscle, heart and eyes, whose bursts are their signal.
     bursting: frozenset[str] = field(default=frozenset(), kw_only=True)
     prepared: str = field(default="", kw_only=True)  # the steps that ``prepare`` took
+    called: tuple[Any, ...] = field(default=(), kw_only=True)  # for messages, if not ``epochs``
     bandwidth: float | None = field(default=None, kw_only=True)  # of a spectrum that was given
     regressors: int = field(default=0, kw_only=True)  # that were partialled out of each channel
 
@@ -171,6 +172,7 @@ class Signals(Header):
     repeats: Index  # the samples that each epoch shares with the one before it
     # The rest is measured without the faults.
     lines: list[Line]
+    period: int  # of a train of pulses, in samples; or 0
     drift: Real  # the share of each channel's variance that is slow
     spectra: tuple[Real, Real]  # of the single trials: Hz, and the power (frequency, channel)
     typical: Real  # the share of that power which is there between the responses

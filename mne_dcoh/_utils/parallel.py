@@ -99,12 +99,18 @@ def _on_threads(payload: _Payload, tasks: Sequence[Any], n_jobs: int) -> Iterato
         for task in tasks:
             waiting.append(pool.submit(_on_thread, given_up, payload, task))
             if len(waiting) > 2 * n_jobs:
-                yield waiting.popleft().result()
+                yield _first_of(waiting)
         while waiting:
-            yield waiting.popleft().result()
+            yield _first_of(waiting)
     finally:
         given_up.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not waiting, cancel_futures=True)  # after Ctrl-C, do not wait
+
+
+def _first_of(waiting: "deque[Future[Any]]") -> Any:
+    outcome = waiting[0].result()
+    waiting.popleft()
+    return outcome
 
 
 def _on_thread(given_up: Event, payload: _Payload, task: Any) -> Any:

@@ -41,7 +41,7 @@ CASES = {
         name: (
             planting(plant),
             *(
-                ("lines", "sine waves")
+                ("lines", "subtracted")
                 if "mains" in name or "stim" in name
                 else ("artefacts", "with artefacts")
             ),
@@ -179,3 +179,23 @@ def test_one_amplifiers_channels_are_alike_and_the_flat_end_is_found(real):
     found = mne_dcoh.check_data(raw := recordings.resting())
     assert not found["unlike"].any()
     assert_allclose(found["dropout"] * raw.times[-1], 1.8, atol=0.25)
+
+
+def test_other_channels_keep_their_triggers_their_gaps_and_their_band():
+    data, times = filtered(samples()[:4], 15), np.arange(made.LENGTH)
+    muscle, force = np.sin(2 * np.pi * 0.37 * times), np.where(times == 8000, np.nan, times)
+    raw = made.as_raw(np.vstack([data, muscle, force, 1e6 * np.isin(times % 400, [100, 102])]))
+    raw.set_channel_types({"4": "emg", "5": "misc", "6": "stim"}, on_unit_change="ignore")
+    found = mne_dcoh.prepare(raw)
+    assert found.info["sfreq"] <= 40 and np.isnan(found.get_data("5")).sum() == 1
+    assert_allclose(found.annotations.onset[found.annotations.description == "1"][:2], [0.5, 0.51])
+    epochs = mne_dcoh.prepare(mne.make_fixed_length_epochs(raw.pick(range(5)), 2))
+    assert epochs.get_data("emg")[..., 10:-10].std() < 0.03e-6  # 74 Hz must not fold down
+
+
+def test_one_channels_bad_span_is_still_cleaned_in_the_others():
+    made.line(data := samples()[:4], np.random.default_rng(0), size=10)
+    raw = made.as_raw(data).set_annotations(
+        mne.Annotations([10], [20], ["BAD_x"], ch_names=[["3"]])
+    )
+    assert mne_dcoh.check_data(mne_dcoh.prepare(raw), picks=[0, 1, 2]).attrs["advice"] == FIT

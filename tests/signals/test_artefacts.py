@@ -245,3 +245,11 @@ def test_stok_on_few_trials_says_what_works():
         mne_dcoh.connectivity(data, "pdc", fit=fit, **options) for fit in ("kalman", "ols")
     )
     assert found[0, 1].median() == pytest.approx(expected[0, 1].item(), abs=0.1)
+
+
+def test_an_epoch_is_named_as_the_user_counts_it():
+    data = trials()
+    data[3, :, 50:55], data[10, 0, 50] = np.nan, 200
+    for inst in (data, mne.EpochsArray(data, mne.create_info(4, 200, "eeg"))):
+        assert "in the epochs 10;" in advice(inst)
+    assert "after the start of unbroken stretch 1," in advice([data[0, :, :300], data[10]])

@@ -47,6 +47,10 @@ CONTINUOUS = {
     "empty rows": lambda x: saved(x, ",,,\n,,,\n", index=False),
     "empty times": lambda x: emptied(x, [0, 5, 1999], "time"),
     "a clock": lambda x: x.assign(time=pd.Timestamp("2020") + pd.to_timedelta(x["time"], "s")),
+    "times as objects": lambda x: x.astype({"time": object}),
+    "a clock by any name": lambda x: x.rename(columns={"time": "seconds"}),
+    "microseconds since 1970": lambda x: x.assign(time=1.7e15 + (1e6 * x["time"]).round()),
+    "backwards": lambda x: x[::-1],
     "an index": lambda x: x.set_index("time"),
 }
 
@@ -76,6 +80,9 @@ EPOCHED = {
     ),
     "numbers that restart": lambda x: x.assign(epoch=x["epoch"] % 10),
     "sorted by time": lambda x: x.sort_values(["time", "epoch"]),
+    "a condition that ends": lambda x: x.assign(
+        condition=x["condition"].where(x["time"] < 0.5, "rest")
+    ),
     "shuffled": lambda x: x.sample(frac=1, random_state=0),
     "a reaction time": lambda x: x.assign(
         rt=np.sqrt(x["epoch"]), hand=np.where(x["epoch"] % 3, "l", "r")
@@ -129,6 +136,13 @@ GAPS = {
     "masked": lambda: np.ma.masked_invalid(joined()),
     "NaN rows": lambda: table(joined()),
     "dropped rows": lambda: table(joined()).dropna(),
+    "dropped rows, saved": lambda: saved(table(joined()).dropna()),
+    "long pauses": lambda: pd.concat(
+        [
+            table(x).assign(time=600.0025 * n + np.arange(x.shape[1]) / 100)
+            for n, x in enumerate(runs())
+        ]
+    ),
     "lost packets": lambda: table(joined()).assign(time=np.arange(2000) / 100).dropna(),
     "a run column": lambda: pd.concat([table(x).assign(Run=n) for n, x in enumerate(runs())]),
     "times that restart": lambda: pd.concat(
@@ -231,3 +245,48 @@ def test_conditions_are_matched_by_channel_name():
     second.reorder_channels(["Cz", "Pz", "Fz"]).info["bads"] = ["Pz"]
     with pytest.warns(mne_dcoh.ModelWarning, match="Pz are bad or missing in one condition"):
         every.assert_same(mne_dcoh.compare(first, second, **options), expected)
+
+
+def test_a_signal_may_have_a_name_of_bookkeeping_and_picks_get_past_text():
+    frame = table(runs()[0]).set_axis([" a", "SUB", "volume"], axis=1)
+    assert list(mne_dcoh.connectivity(frame, sfreq=100, **OPTIONS)["source"]) == [
+        "a",
+        "SUB",
+        "volume",
+    ]
+    found = mne_dcoh.connectivity(
+        frame.assign(note=frame["SUB"].astype(str)), sfreq=100, picks=[" a", "SUB"], **OPTIONS
+    )
+    assert_allclose(found, mne_dcoh.connectivity(runs()[0][:2], sfreq=100, **OPTIONS))
+
+
+def test_sample_numbers_put_shuffled_rows_in_order():
+    frame = every.sample().to_data_frame().drop(columns="time")
+    frame = frame.assign(sample=frame.index % 100).sample(frac=1, random_state=0)
+    assert_allclose(every.run(frame, "dtf", sfreq=100), every.clean("dtf"), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("step", "sfreq", "warns"),
+    [
+        (1 / 1.5, 1.5, True),
+        (0.72, 1 / 0.72, False),
+        (0.1, 10, False),
+        (1000 / 2048, 2048, False),
+        (0.25, 4, True),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+def test_a_unit_is_guessed_in_silence_only_where_no_other_makes_sense(step, sfreq, warns):
+    found = mne_dcoh.connectivity(table(runs()[0]).assign(time=step * np.arange(600)), order=2)
+    assert (found.attrs["sfreq"], "no unit" in found.attrs["warnings"]) == (
+        pytest.approx(sfreq),
+        warns,
+    )
+
+
+def test_tables_at_two_rates_are_refused():
+    with pytest.raises(ValueError, match="200, 500 Hz; resample"):
+        mne_dcoh.connectivity(
+            [table(runs()[0]).assign(time=np.arange(600) / rate) for rate in (200, 500)]
+        )

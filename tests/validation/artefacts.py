@@ -64,6 +64,18 @@ def stimulator(data, rng):
     line(data, rng, rng.uniform(15, 90), 20)
 
 
+def wandering(data, rng):
+    seconds = np.arange(data.shape[1]) / SFREQ
+    angles = 2 * np.pi * np.cumsum(50 + 0.15 * np.sin(seconds / 2.7)) / SFREQ
+    data += 10 * rng.uniform(0.5, 1.5, (4, 1)) * np.sin(angles + rng.uniform(0, 2, (4, 1)))
+
+
+def pulses(data, rng):
+    period = rng.integers(50, 120)
+    for channel, row in enumerate(data):
+        row[channel::period] += 8
+
+
 PLANTED = {
     "a pop": pop,
     "a jolt": jolt,
@@ -72,6 +84,8 @@ PLANTED = {
     "saturation": saturation,
     "the mains": line,
     "a stimulator": stimulator,
+    "wandering mains": wandering,
+    "a stimulator's pulses": pulses,
 }
 
 

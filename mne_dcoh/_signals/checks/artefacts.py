@@ -159,9 +159,15 @@ def _where(header: Header, places: Index, sizes: Real | Index) -> str:
     """Name the channels, the worst first; the epochs; and the worst place."""
     places = places[np.argsort(-sizes, kind="stable")]
     channels = listing(dict.fromkeys(header.names[each] for each in places[:, 1]))
-    start, stop = (rounded_time(t, header.sfreq) for t in header.time_of(places[0, 2:] - [0, 1]))
-    worst = f"the worst from {start} to {stop} s"
+    times, within = header.time_of(places[0, 2:] - [0, 1]), ""
+    if header.kind == "segments":
+        starts = np.array(header.spans)[:, 0]
+        index = np.searchsorted(starts, places[0, 2], side="right") - 1
+        times = (places[0, 2:] - [0, 1] - starts[index]) / header.sfreq
+        within = f" after the start of unbroken stretch {index}, counted from 0"
+    worst = "the worst from {} to {} s".format(*(rounded_time(t, header.sfreq) for t in times))
     if len(header.epochs) == 1:
-        return f"{channels}, {worst}"
-    epochs = listing(np.unique(places[:, 0]), 12)
-    return f"{channels}, in the epochs {epochs}; {worst} of epoch {places[0, 0]}"
+        return f"{channels}, {worst}{within}"
+    called = header.called or header.epochs
+    epochs = listing((called[each] for each in np.unique(places[:, 0])), 12)
+    return f"{channels}, in the epochs {epochs}; {worst} of epoch {called[places[0, 0]]}"

@@ -83,6 +83,12 @@ def warn_lines(signals: Signals) -> None:
             f"{listing(channels)}. It is a common driver, and can make links at all frequencies. "
             "Use mne_dcoh.prepare, or a notch filter."
         )
+    elif signals.period:
+        warn(
+            f"Several channels repeat themselves every {signals.seconds(signals.period)} s, as "
+            "under a stimulator's pulses. Such line noise is a common driver, and can make links "
+            "at all frequencies. Use mne_dcoh.prepare, or cut epochs at the pulses."
+        )
 
 
 def warn_drift(signals: Signals) -> None:

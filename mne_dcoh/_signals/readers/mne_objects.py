@@ -42,6 +42,7 @@ def open_mne(inst: Any, options: DataOptions) -> Recording:
         return open_trials([inst.data], inst.times[0], inst.info, options, "evoked")
     if not isinstance(inst, mne.BaseEpochs):
         raise TypeError(f"{type(inst).__name__} does not hold time series. {ACCEPTED}")
+    given = inst.selection
     if inst.preload or not len(inst.events):
         trials = inst.get_data(copy=False, verbose="error") if len(inst.events) else []
         recording = open_trials(trials, inst.times[0], inst.info, options, "epochs")
@@ -62,8 +63,12 @@ def open_mne(inst: Any, options: DataOptions) -> Recording:
         "event": np.array([names.get(code, str(code)) for code in codes]),
         "event_id": codes,
     }
+    place = {label: index for index, label in enumerate(given)}  # as Epochs.drop counts
     return recording.described(
-        epochs=tuple(inst.selection[own]), events=tuple(codes.tolist()), epoch_coords=coords
+        called=tuple(place[label] for label in inst.selection[own]),
+        epochs=tuple(inst.selection[own]),
+        events=tuple(codes.tolist()),
+        epoch_coords=coords,
     )
 
 
@@ -169,7 +174,9 @@ def _stacked(parts: list[Recording], options: DataOptions) -> Recording:
     events = np.unique(coords["event"], return_inverse=True)[1]  # codes may differ between runs
     coords["run"] = np.repeat(np.arange(len(parts)), counts)
     epochs, codes = tuple(range(sum(counts))), tuple(events.tolist())
-    header = replace(first, epochs=epochs, events=codes, epoch_coords=coords, options=options)
+    header = replace(
+        first, called=(), epochs=epochs, events=codes, epoch_coords=coords, options=options
+    )
     return Recording(header, copy_into)
 
 
