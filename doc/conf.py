@@ -45,7 +45,7 @@ EXAMPLES = [
     "tutorial.py",
     *("sound_to_spikes.py", "retina.py", "speech.py", "whisker.py", "event_related.py"),
     *("components.py", "seizure.py", "scalp.py"),
-    *("source_space.py", "group_analysis.py", "mne_connectivity_script.py"),
+    *("source_space.py", "trials.py", "group_analysis.py", "mne_connectivity_script.py"),
     *("paper_workflow.py", "pairwise_or_multivariate.py", "mediation.py", "delay.py"),
     "spike_trains.py",
 ]

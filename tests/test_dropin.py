@@ -182,3 +182,20 @@ def test_wavelets_say_how_to_get_values_over_time():
     with pytest.warns(mne_dcoh.ModelWarning, match="no wavelets.*add window and step"):
         OURS(every.sample(), **options)
     assert OURS(every.sample(), window=0.5, step=0.25, **options).get_data().shape == (3, 3, 1, 3)
+
+
+@pytest.mark.filterwarnings("ignore:There were no Annotations")
+@pytest.mark.filterwarnings("ignore:fmin=0")
+def test_granger_takes_groups_as_gc_does(epochs):
+    indices = ([[0], [1, 2]], [[1, 3], [0]])
+    # gc factorises only the frequencies that it is given, so it needs them all.
+    options = {"fmin": 0.1, "order": 8, "gc_n_lags": 20, "mt_bandwidth": 2}
+    ours, theirs = OURS(epochs, method=["granger", "gc"], indices=indices, **options)
+    assert_array_equal(ours.indices, theirs.indices)
+    assert ours.get_data().shape == theirs.get_data().shape
+    assert np.corrcoef(ours.get_data().ravel(), theirs.get_data().ravel())[0, 1] > 0.95
+    groups = {"sources": {"a": ["x1"]}, "targets": {"b": ["x2", "x4"]}, "pairwise": True}
+    expected = mne_dcoh.connectivity(epochs, "granger", order=8, freqs=ours.freqs, **groups)
+    assert_allclose(ours.get_data()[0], expected.values.ravel())
+    with pytest.raises(ValueError, match="dtf relates single channels"):
+        OURS(epochs, method="dtf", indices=indices)

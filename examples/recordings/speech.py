@@ -12,12 +12,14 @@ import numpy as np
 
 import mne_dcoh
 
+mne.set_log_level("warning")
 listeners = [mne_dcoh.datasets.speech(number) for number in range(1, 19)]
+frontal = ["Fz", "FCz", "F1", "F2", "FC1", "FC2"]
 
 
 def one_listener(raw, shift):
     """Test one listener, with the speech moved by some seconds."""
-    eeg = raw.get_data(["Fz", "FCz", "F1", "F2", "FC1", "FC2"]).mean(axis=0)
+    eeg = raw.get_data(frontal).mean(axis=0)
     speech = np.roll(raw.get_data("envelope")[0], 64 * shift)
     info = mne.create_info(["speech", "EEG"], 64, "eeg")
     pair = mne.io.RawArray([speech, eeg], info, verbose=False)
@@ -46,3 +48,41 @@ plt.show()
 
 # %%
 # Speech drives the EEG, most clearly in the theta band, and the control shows nothing.
+#
+# A common driver
+# ---------------
+# All listeners heard the same story, so one half of them cannot drive the other. But delay one half
+# by 60 ms, as a slower pathway would, and the story makes a link. ``regress_out`` takes away what
+# three descriptions of the sound explain. In the control, the halves are 25 s apart.
+
+eeg = np.array([raw.get_data(frontal).mean(axis=0) for raw in listeners])
+eeg /= eeg.std(axis=1, keepdims=True)
+envelope = listeners[0].get_data("envelope")[0]
+loudness = np.log(envelope + 0.05 * envelope.std())
+sound = [envelope, loudness, np.maximum(np.gradient(loudness), 0)]
+names = ["early", "late", "envelope", "loudness", "onsets"]
+info = mne.create_info(names, 64, ["eeg", "eeg", "misc", "misc", "misc"])
+
+
+def halves(seed, delay, **options):
+    """Test the mean of nine random listeners against that of the others."""
+    early, late = np.random.default_rng(seed).permutation(eeg).reshape(2, 9, -1).mean(axis=1)
+    raw = mne.io.RawArray([early, np.roll(late, delay), *sound], info, verbose=False)
+    raw.set_annotations(listeners[0].annotations)
+    test = mne_dcoh.significance(raw, bands={"slow": (2, 8)}, order=16, **options)
+    link = test.sel(source="early", target="late")
+    return link["value"].item(), link["linked"].item()
+
+
+regression = {"regress_out": "misc", "regress_lags": (0, 0.5)}
+for title, delay, options in [
+    ("Plain", 4, {}),
+    ("Regressed", 4, regression),
+    ("Control", 1600, {}),
+]:
+    value, share = np.mean([halves(seed, delay, **options) for seed in range(20)], axis=0)
+    print(f"{title}: DCOH {value:.3f}, linked in {share:.0%} of 20 splits")
+
+# %%
+# The false link becomes rarer, but it does not vanish: brains also respond to features of speech
+# that we did not record. A regression removes only what its channels explain.

@@ -7,6 +7,7 @@ at rest. Each region has two signals, as from depth electrodes or :func:`mne_dco
 """
 
 import numpy as np
+import pandas as pd
 
 import mne_dcoh
 
@@ -32,7 +33,28 @@ figure = test.dcoh.plot_graph(panels="band")
 # The table is ready for ``to_csv``.
 
 table = test.dcoh.to_table().sort_values("pvalue_corrected")
-table[["source", "target", "band", "value", "effect_size", "pvalue_corrected"]].head()
+table[["source", "target", "band", "value", "low", "high", "pvalue_corrected"]].head()
+
+# %%
+# Age and groups
+# --------------
+# In 30 other subjects the link weakens with age. The patients are older, but otherwise alike. The
+# first column of the table is tested, given the others.
+
+people = pd.DataFrame({"age": rng.uniform(20, 50, 30), "group": ["control", "patient"] * 15})
+people.loc[people["group"] == "patient", "age"] += 25
+flows = [subject(0.25 - 0.0025 * age) for age in people["age"]]
+for columns in (["group"], ["group", "age"], ["age", "group"]):
+    test = mne_dcoh.group_test(flows, covariate=people[columns], correction="max", rng=0)
+    link = test.sel(source="visual", target="frontal", band="beta").squeeze()
+    print(
+        f"{' given '.join(columns)}: {link['value']:.4f}, from {link['low']:.4f} to "
+        f"{link['high']:.4f}; corrected p = {link['pvalue_corrected']:.3f}"
+    )
+
+# %%
+# The groups differ only by their age. :ref:`Repeated conditions <designs>` and their interaction
+# with the group take the same call.
 
 # %%
 # These signals are not mixed. On the scalp or after an inverse, or to ask whether a link is there

@@ -62,7 +62,8 @@ class _Cells:
         self.design = np.hstack([covariate.columns, nuisance])
         self.size, self.inverse = covariate.columns.shape[1], np.linalg.pinv(self.design)
         self.members = 1.0 * (covariate.codes == np.arange(max(len(covariate.levels), 1))[:, None])
-        self.dofs = self.members @ (1 - np.einsum("sp,ps->s", self.design, self.inverse))
+        self.free = 1 - np.einsum("sp,ps->s", self.design, self.inverse)
+        self.dofs = self.members @ self.free
         own = self.inverse[: self.size]
         self.spreads = np.einsum("gs,ps,qs->pqg", self.members, own, own)
         has_rank = np.linalg.matrix_rank(self.design) == self.design.shape[1]
@@ -73,11 +74,13 @@ class _Cells:
         """With the residuals in this order (Freedman and Lane 1983)."""
         values = self.residuals[order]
         weights = self.inverse @ values
-        variances = self.members @ (values - self.design @ weights) ** 2 / self.dofs[:, None]
-        effects, covariance, q = weights[: self.size], self.spreads @ variances, self.size
-        scores = whitened(covariance, effects)
-        if len(self.members) == 1:
-            return Fitted(effects, covariance, scores[0], np.full(len(scores[0]), self.dofs[0]))
+        effects, squares, q = weights[: self.size], (values - self.design @ weights) ** 2, self.size
+        if len(self.members) == 1:  # the scatter may grow with the covariate (HC3)
+            variance = (self.inverse[0] / np.maximum(self.free, 1e-8)) ** 2 @ squares
+            dof = np.full(len(variance), self.dofs[0])
+            return Fitted(effects, variance[None, None], effects[0] / np.sqrt(variance), dof)
+        variances = self.members @ squares / self.dofs[:, None]
+        scores = whitened(covariance := self.spreads @ variances, effects)
         shares = self.members.sum(axis=1)[:, None] / variances
         doubt = (1 / self.dofs) @ (1 - shares / shares.sum(axis=0)) ** 2
         ratio = np.mean(scores**2, axis=0) / (1 + 2 * (q - 1) / (q * (q + 2)) * doubt)

@@ -3,9 +3,16 @@ import argparse
 import mne
 
 from ..tables import report
-from . import checks, memory, scale, speed, waits
+from . import checks, costs, memory, scale, speed, waits
 
-TABLES = {"speed": speed, "waits": waits, "checks": checks, "scale": scale, "memory": memory}
+TABLES = {
+    "speed": speed,
+    "waits": waits,
+    "checks": checks,
+    "costs": costs,
+    "scale": scale,
+    "memory": memory,
+}
 
 parser = argparse.ArgumentParser(
     description="Time mne_dcoh against its peers. Run nothing else meanwhile."

@@ -53,3 +53,11 @@ def net_granger(data):
         gc_n_lags=20,
         verbose="error",
     )
+
+
+def with_spectral_connectivity(data):
+    """Pairwise Granger ``(frequency, target, source)`` from seven tapers, at 200 Hz."""
+    from spectral_connectivity import Connectivity, Multitaper
+
+    tapered = Multitaper(data.transpose(2, 0, 1), 200, time_halfbandwidth_product=4)
+    return Connectivity.from_multitaper(tapered).pairwise_spectral_granger_prediction()[0]

@@ -6,6 +6,7 @@ from ..tables import report
 from . import (
     artefacts,
     calibration,
+    designs,
     direction,
     events,
     outside,
@@ -19,6 +20,7 @@ TABLES = {
     "robustness": robustness,
     "direction": direction,
     "events": events,
+    "designs": designs,
     "artefacts": artefacts,
     "outside": outside,
     "sources": sources,

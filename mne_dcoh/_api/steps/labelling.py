@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ..._core.estimator import Estimator
-from ..._core.job import collect, label
+from ..._core.job import label
 from ..._kernels import Array, Real
+from ..._results.labels import flat, provenance
 from ..._stats.inference import PValues, TestOptions
 from ..._stats.regression import extremes
 
@@ -18,14 +19,17 @@ DIRECT = "P-value of the link, given the other channels"
 
 def dataset(estimator: Estimator, variables: Variables, **attrs: Any) -> xr.Dataset:
     """Label values that have a first axis of epochs."""
-    method, arrays = estimator.methods[0], []
+    method = estimator.methods[0]
+    first = label(estimator, method, next(iter(variables.values()))[1], **attrs)
+    shared = {
+        k: v for k, v in first.attrs.items() if k not in ("long_name", "units")
+    } | provenance()
+    arrays = {}
     for name, (long_name, values) in variables.items():
         units = method.units if "{}" in long_name else None
-        described = {"long_name": long_name.format(method.long_name), "units": units}
-        arrays.append(label(estimator, method, values, **described, **attrs).rename(name))
-    result = collect(arrays, as_dataset=True)
-    assert isinstance(result, xr.Dataset)
-    return result
+        own = flat({"long_name": long_name.format(method.long_name), "units": units})
+        arrays[name] = (first.dims, values if "epoch" in first.dims else values[0], shared | own)
+    return xr.Dataset(arrays, first.coords, shared)
 
 
 def findings(inferred: PValues, options: TestOptions) -> Variables:
