@@ -1,5 +1,6 @@
 """The one table of methods."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,10 @@ def general_options() -> list[type[Options]]:
 
 
 def own_keywords(family: type[Estimator]) -> list[str]:
-    """The arguments that only a call with this family takes."""
-    general = keywords_of(*general_options())
+    """The arguments that a family declares beside the general ones, which may share a name."""
+    general = set(keywords_of(*general_options()))
+    if not family.Options.is_general:
+        general -= set(inspect.get_annotations(family.Options))
     return [name for name in keywords_of(family.Options) if name not in general]
 
 

@@ -29,7 +29,8 @@ def pulse_period(spectra: Real, rows: int, wanted: Mask) -> int:
     repeats = scipy.fft.irfft(whitened, axis=0)
     lags = np.arange(_SHORTEST, length // 3)
     fading = scipy.fft.irfft(np.abs(scipy.fft.rfft(taper(length), 2 * length)) ** 2)
-    second = np.partition(repeats[lags] / repeats[0], -2, axis=1)[:, -2] * fading[0] / fading[lags]
+    repeats /= repeats[0] + 1e-300  # nothing is left of a channel that is all one peak
+    second = np.partition(repeats[lags], -2, axis=1)[:, -2] * fading[0] / fading[lags]
     least = np.maximum(_LEAST, 2 * _CLEAR / np.sqrt(rows * fading[lags] / fading[0]))
     clear = second * (second > least)
     # The ringing of a filter dies away, but a train repeats itself at the longest lags too.
