@@ -7,9 +7,9 @@ We ask which alpha links there are among five electrodes while a person moves a 
 """
 
 # %%
-# 1. Read the file, and clean it little
-# -------------------------------------
-# A high-pass against drift is enough. Do not filter to the band of interest.
+# 1. Read the file
+# ----------------
+# Do not filter to the band of interest.
 
 import mne
 
@@ -19,20 +19,20 @@ mne.set_log_level("warning")
 files = mne.datasets.eegbci.load_data(1, [3, 7, 11], update_path=False)
 raw = mne.concatenate_raws([mne.io.read_raw_edf(file, preload=True) for file in files])
 mne.datasets.eegbci.standardize(raw)
-raw = raw.set_montage("biosemi64", on_missing="ignore").filter(1, None)
+raw = raw.set_montage("biosemi64", on_missing="ignore")
 
 # %%
-# 2. Check the data
-# -----------------
+# 2. Check and prepare the data
+# -----------------------------
 # ``check_data`` holds all that the warnings look at, and says what to do.
 
 print(mne_dcoh.check_data(raw).attrs["advice"])
 
 # %%
-# This amplifier samples its channels in turn, which looks like flow. Align them while all 64 are
-# there, since the estimate needs neighbours. Then cut epochs.
+# This amplifier samples its channels in turn, which looks like flow. ``prepare`` mends that and
+# the rest. Give it all 64 channels, since the alignment needs neighbours. Then cut epochs.
 
-raw = mne_dcoh.shift_channels(raw, mne_dcoh.channel_skew(raw))
+raw = mne_dcoh.prepare(raw)
 epochs = mne.Epochs(raw, event_id=["T1", "T2"], tmin=0.5, tmax=3.5, baseline=None, preload=True)
 epochs = epochs.pick(["Fz", "C3", "C4", "Pz", "Oz"])
 
@@ -65,8 +65,8 @@ table[["source", "finding", "target", "value", "pvalue_corrected", "linked_pvalu
 # This copy has the same sources, spectra and mixing, but no link.
 
 control = mne_dcoh.significance(mne_dcoh.simulate.without_interaction(epochs, rng=0), bands=alpha)
-print("Significant:", test["significant"].sum().item())
-print("In the control:", control["significant"].sum().item())
+for name, each in [("Recording", test), ("Control", control)]:
+    print(f"{name}: {each['linked'].sum() / 2:.0f} linked, {each['significant'].sum():.0f} arrows")
 
 # %%
 # 6. Report

@@ -16,7 +16,7 @@ mne.set_log_level("warning")
 files = mne.datasets.eegbci.load_data(1, [3, 7, 11], update_path=False)
 raw = mne.concatenate_raws([mne.io.read_raw_edf(file, preload=True) for file in files])
 mne.datasets.eegbci.standardize(raw)
-raw.set_montage("biosemi64", on_missing="ignore").filter(1, None)
+raw.set_montage("biosemi64", on_missing="ignore").filter(1, None).notch_filter(60)
 picks = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 
 

@@ -41,6 +41,15 @@ class Fitted(NamedTuple):
     statistic: Real  # t; or for several columns, the root of F
     dof: Real
 
+    def pivot(self) -> Real:
+        """The root of χ²/q with the same tail, by Bartlett's rule.
+
+        A small, noisy group leaves few degrees of freedom, which permuted data do not share.
+        """
+        q, dof = len(self.effects), self.dof
+        square = (dof + q / 2 - 1) * np.log1p(q * self.statistic**2 / dof)
+        return np.sign(self.statistic) * np.sqrt(np.abs(square) / q)
+
 
 def whitened(covariance: Real, effects: Real) -> Real:
     """L⁻¹ b for each cell's small matrix L Lᵀ, by elimination along the first axes."""
@@ -96,7 +105,6 @@ class Regression:
         flat = values.reshape(len(values), -1)
         present = np.isfinite(flat)
         self.count, self.n_subjects = present.sum(axis=0).reshape(self.shape), len(values)
-        self.dof = max(len(values) - self.size - covariate.nuisance.shape[1], 1)
         kinds = np.unique(np.packbits(present, axis=0), axis=1, return_inverse=True)[1].ravel()
         self.parts: list[tuple[Index, Index, _Cells]] = []
         for cells in np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1]):
@@ -118,11 +126,11 @@ class Regression:
         found = np.full((len(orders), int(np.prod(self.shape))), np.nan)
         for draw, order in zip(found, orders, strict=True):
             for rows, cells, part in self.parts:
-                draw[cells] = part.fit(np.argsort(order[rows])).statistic
+                draw[cells] = part.fit(np.argsort(order[rows])).pivot()
         return np.clip(found, -_LARGEST, _LARGEST).reshape(len(orders), 1, *self.shape)
 
     def test(self, fitted: Fitted, hypotheses: Hypotheses, options: TestOptions) -> PValues:
-        level = np.sqrt(scipy.special.fdtri(self.size, self.dof, 1 - CLUSTER_FORMING_LEVEL))
+        level = np.sqrt(scipy.special.chdtri(self.size, CLUSTER_FORMING_LEVEL) / self.size)
         law = Law(level, scipy.special.fdtrc(self.size, fitted.dof, fitted.statistic**2))
         observed = self._statistics([np.arange(self.n_subjects)])[0]
         cost = 4 * self.n_subjects * observed.size
