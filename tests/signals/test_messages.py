@@ -323,6 +323,7 @@ for call, method, options in [
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
+@pytest.mark.slow
 def test_oversized_requests_are_refused_before_any_fit():
     run = subprocess.run([sys.executable, "-c", UNDER_A_CAP], capture_output=True, text=True)
     lines = run.stdout.splitlines()

@@ -66,7 +66,10 @@ def test_a_link_is_weighed_against_its_reverse_even_if_that_is_not_asked_for(met
         assert_allclose(part[0, 0], whole[source, target], rtol=1e-6)
 
 
-@pytest.mark.parametrize("method", TESTABLE)
+@pytest.mark.parametrize(
+    "method",
+    [pytest.param(m, marks=[pytest.mark.slow] * (m in ("mic", "mim"))) for m in TESTABLE],
+)
 def test_every_lagged_measure_finds_the_link_and_not_the_mixing(method):
     options = every.arguments(method) | {
         "null": "mixing",
