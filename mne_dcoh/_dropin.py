@@ -1,6 +1,5 @@
 """mne-connectivity's own call and containers, with our methods too."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 import mne
@@ -17,7 +16,7 @@ from ._methods.mvar.solvers.table import SOLVERS
 from ._methods.spectral import upstream
 from ._methods.spectral.estimator import SpectralEstimator
 from ._signals.channels import pick
-from ._signals.reading import open_recording
+from ._signals.reading import open_recording, rereadable
 from ._signals.signals import DataOptions, Header
 from ._utils.arguments import check_option
 from ._utils.docs import fill_doc
@@ -108,9 +107,8 @@ def spectral_connectivity_epochs(
     is_ours = [_is_ours(each) for each in wanted]
     if isinstance(data, mne.BaseEpochs):  # it would add columns to the caller's metadata
         call["data"] = data.copy()
-    is_stream = isinstance(data, Iterator) and not hasattr(data, "info")
-    if is_stream and (any(is_ours) or isinstance(indices, str)):
-        call["data"] = list(data)
+    if any(is_ours) or isinstance(indices, str):
+        call["data"] = rereadable(call["data"])
     if isinstance(indices, str):
         call["indices"] = _named_pairs(indices, call)
     if not any(is_ours):
@@ -160,32 +158,15 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
     if groups is not None:  # as for its gc, each connection is a model of its own channels
         members = np.unique(np.concatenate([*groups[0], *groups[1]]))
         call, options = call | {"indices": (members, members)}, {"pairwise": True} | options
-    given = {} if hasattr(data, "info") else {"sfreq": call["sfreq"], "names": call["names"]}
     if hasattr(data, "ch_names"):
         options = options | {"picks": _picks(data, call["indices"], options.get("picks"))}
-    whole = open_recording(
-        data, DataOptions(**given, picks=options["picks"] if hasattr(data, "ch_names") else None)
-    ).header
-    everything = list(data.ch_names if hasattr(data, "ch_names") else whole.names)
-    # It cuts the span to the data, where connectivity would refuse.
-    first, last = whole.time_of(np.array([0, whole.n_times - 1]))
-    given |= {
-        name: None if call[name] is None else float(np.clip(call[name], first, last))
-        for name in ("tmin", "tmax")
-    }
+    everything, given = _names_and_span(call, options.get("picks"))
     header = open_recording(data, DataOptions(**given, picks=options.get("picks"))).header
     pairs = _pairs(call["indices"], len(everything))
     if {"freqs", "sources", "targets"} & options.keys():
         raise TypeError("Here, fmin and fmax choose the frequencies, and indices the connections.")
     freqs, bands = _frequencies(call, header)
-    by_frequency = any(
-        each.spectral and each.estimator is MVAREstimator for each in look_up(methods)
-    )
-    limits = {
-        "fmin": call["fmin"],
-        "fmax": None if np.all(np.isinf(call["fmax"])) else call["fmax"],
-    }
-    arguments = given | options | ({"freqs": freqs} if by_frequency else limits)
+    arguments = given | options | _frequency_arguments(methods, call, freqs)
     if pairs is not None:
         sources, targets = ([everything[index] for index in np.unique(each)] for each in pairs)
         picks = [name for name in everything if name in {*header.names, *sources, *targets}]
@@ -201,17 +182,32 @@ def _our_containers(methods: list[str], call: dict[str, Any], options: dict[str,
                 "frequencies. For values over time, add window and step, in seconds."
             )
         found = estimate(data, methods, arguments)
-    results = [found[name.lower()] for name in methods]
+    links, bands_to_average = groups or pairs, bands if call["faverage"] else None
     return [
-        _container(
-            each,
-            everything,
-            pairs if groups is None else groups,
-            bands if call["faverage"] else None,
-            data,
-        )
-        for each in results
+        _container(found[name.lower()], everything, links, bands_to_average, data)
+        for name in methods
     ]
+
+
+def _names_and_span(call: dict[str, Any], picks: Any) -> tuple[list[str], dict[str, Any]]:
+    """The names of all channels, and the arguments with which to read the data."""
+    data, is_named = call["data"], hasattr(call["data"], "ch_names")
+    given = {} if hasattr(data, "info") else {"sfreq": call["sfreq"], "names": call["names"]}
+    whole = open_recording(data, DataOptions(**given, picks=picks if is_named else None)).header
+    # It cuts the span to the data, where connectivity would refuse.
+    first, last = whole.time_of(np.array([0, whole.n_times - 1]))
+    given |= {
+        name: None if call[name] is None else float(np.clip(call[name], first, last))
+        for name in ("tmin", "tmax")
+    }
+    return list(data.ch_names if is_named else whole.names), given
+
+
+def _frequency_arguments(methods: list[str], call: dict[str, Any], freqs: Real) -> dict[str, Any]:
+    """A model takes any frequencies; the other methods have their own, within limits."""
+    if any(each.spectral and each.estimator is MVAREstimator for each in look_up(methods)):
+        return {"freqs": freqs}
+    return {"fmin": call["fmin"], "fmax": None if np.all(np.isinf(call["fmax"])) else call["fmax"]}
 
 
 def _runs_over_time(methods: list[str], options: dict[str, Any]) -> bool:

@@ -24,6 +24,12 @@ def blocks_of(spans: tuple[Span, ...], size: int) -> Index:
     return np.concatenate(found)
 
 
+def runs_of(mask: Mask) -> Index:
+    """Where it holds along its last axis, as rows ``(*other indices, start, stop)``."""
+    edges = np.argwhere(np.diff(mask, prepend=False, append=False))
+    return np.column_stack([edges[::2], edges[1::2, -1]])
+
+
 def step_predictors(data: Real, spans: tuple[Span, ...]) -> Real:
     """The weights ``(lag, channel)`` that predict each step between samples from the last steps.
 
@@ -125,5 +131,4 @@ def _may_be_still(data: Real, spans: tuple[Span, ...], slack: Real) -> Mask:
 def _runs(samples: Real, slack: float, first: int) -> Index:
     """Of one channel ``(time, epoch)``, as ``(epoch, start, stop)``."""
     is_still = slack >= np.abs(np.diff(samples, 2, axis=0)).T
-    epoch, time = np.nonzero(np.diff(is_still, prepend=False, append=False))
-    return np.column_stack([epoch[::2], first + time[::2], first + time[1::2] + 2])
+    return runs_of(is_still) + np.array([0, first, first + 2])

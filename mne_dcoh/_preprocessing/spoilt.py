@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from .._kernels import Index, Mask, Real, Span
+from .._kernels.outliers import runs_of
 from .._utils.messages import listing
 from .remedies import annotate
 
@@ -21,9 +22,7 @@ def unusable(inst: Any, names: list[str], spans: tuple[Span, ...]) -> tuple[Mask
     for channel, name in enumerate(names):
         samples = _one_channel(inst, name)
         if (missing := ~np.isfinite(samples) & is_read).any():
-            epoch, time = np.nonzero(np.diff(missing, prepend=False, append=False))
-            runs = np.column_stack([epoch[::2], time[::2], time[1::2]])
-            places.append(np.insert(runs, 1, channel, axis=1))
+            places.append(np.insert(runs_of(missing), 1, channel, axis=1))
         moves = (samples[:, 1:] != samples[:, :-1]) & ~missing[:, 1:] & ~missing[:, :-1]
         dead[channel] = not any(moves[:, start : stop - 1].any() for start, stop in spans)
     return dead, np.concatenate(places)
@@ -82,14 +81,15 @@ class Losses:
         shares = np.array([self._share(places[places[:, 1] == each], spans) for each in channels])
         worst = self._worst_channels(places, spans, shares)
         places = places[~np.isin(places[:, 1], worst)]
-        self._require_most(self._share(places, spans), np.array(self.names)[shares > 0])
+        share = self._share(places, spans)
+        self._require_most(share, np.array(self.names)[shares > 0])
         if len(worst):
             self.leave_out(np.isin(channels, worst), "often spoilt")
         if self.is_raw:
             spoilt = self._spoilt(places, spans)
-            gaps = np.flatnonzero(np.diff(spoilt, prepend=False, append=False)).reshape(-1, 2)
+            gaps = runs_of(spoilt)
             annotate(self.inst, gaps, "BAD_artefact")
-            self.kept *= 1 - self._share(places, spans)
+            self.kept *= 1 - share
             self.count += len(gaps)
             self.seconds += spoilt.sum() / self.inst.info["sfreq"]
         else:

@@ -38,8 +38,7 @@ def open_recording(inst: Any, options: DataOptions) -> Recording:
         epochs, bandwidth = as_epochs(inst)
         return open_recording(epochs, options).described(bandwidth=bandwidth)
     if options.regress_out is not None:
-        is_stream = isinstance(inst, Iterator) and not hasattr(inst, "info")
-        recording = open_regressed(partial(_open, list(inst) if is_stream else inst), options)
+        recording = open_regressed(partial(_open, rereadable(inst)), options)
     elif options.regress_lags is not None:
         raise ValueError("regress_lags needs regress_out, the channels that act at those lags.")
     else:
@@ -50,6 +49,11 @@ def open_recording(inst: Any, options: DataOptions) -> Recording:
             " is picked. Widen picks, and choose the output with sources and targets."
         )
     return recording
+
+
+def rereadable(inst: Any) -> Any:
+    """A generator's items as a list. Epochs are an iterator too, but can be read again."""
+    return list(inst) if isinstance(inst, Iterator) and not hasattr(inst, "info") else inst
 
 
 def _open(inst: Any, options: DataOptions) -> Recording:
@@ -154,8 +158,8 @@ def _open_labelled_trials(arrays: list[xr.DataArray], options: DataOptions) -> R
             )
         arrays = [each.sel({channel: names}) for each in arrays]
     whole = replace(options, picks=None, tmin=None, tmax=None, first_time=None)
-    first = open_labelled(arrays[0], whole).header
-    rates = {f"{open_labelled(each, whole).header.sfreq:.4g}" for each in arrays}
+    headers = [open_labelled(each, whole).header for each in arrays]
+    first, rates = headers[0], {f"{each.sfreq:.4g}" for each in headers}
     if len(rates) > 1:
         raise ValueError(
             f"The items of the list are at {listing(sorted(rates))} Hz; resample them."

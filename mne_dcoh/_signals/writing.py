@@ -1,6 +1,6 @@
 """A copy of any input, of its own type, with other samples."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import mne
@@ -14,7 +14,7 @@ from .channels import as_name
 from .checks.samples import require_finite
 from .readers.labelled import dims_in_order, with_gaps
 from .readers.tables import Table
-from .reading import open_recording
+from .reading import open_recording, rereadable
 from .recording import require_room
 from .signals import DataOptions, Header
 
@@ -24,8 +24,7 @@ _COPIES = 3  # the samples, the copy that is returned, and room to work
 
 def map_samples(inst: Any, change: Change, **given: Any) -> Any:
     """Let ``change`` work in place on the samples ``(time, epoch, channel)`` of a copy."""
-    if isinstance(inst, Iterator) and not hasattr(inst, "info"):
-        inst = list(inst)
+    inst = rereadable(inst)
     is_list = isinstance(inst, list | tuple) and len(inst) > 0
     if is_list and hasattr(inst[0], "ch_names"):
         return [map_samples(each, change, **given) for each in inst]

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from ..._kernels import Index, Real, Span
+from ..._kernels.outliers import runs_of
 from ..faults import without_gaps
 from ..recording import (
     ACCEPTED,
@@ -107,7 +108,7 @@ def _real_spans(trial: Real, picks: Index, kept: slice, may_be_padded: bool) -> 
     first = _as_floats(trial[picks[0]])
     if (missing := np.isnan(first)).any():
         missing[missing] = np.isnan(_as_floats(trial[:, missing][picks])).all(axis=0)
-        gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+        gaps = runs_of(missing)
         return without_gaps(((0, length),), gaps) or ((0, length),) * (not may_be_padded)
     if not may_be_padded or (first[0] != first[1] and first[-1] != first[-2]):
         return ((0, length),)

@@ -12,7 +12,7 @@ from ...._kernels.mvar import var as kernels
 from ...._kernels.samples import Samples
 from ...._results.labels import labelled, provenance
 from ...._signals.preparing import read_signals
-from ...._signals.reading import open_recording
+from ...._signals.reading import open_recording, rereadable
 from ...._signals.recording import Recording
 from ...._signals.signals import DataOptions, Signals
 from ...._utils.messages import listing
@@ -71,8 +71,7 @@ def prepared_like_the_fit(stored: ModelData, inst: Any) -> Signals:
         **{name: attrs[name] for name in ("remove_evoked", "trials") if name in attrs},
         **{k: ast.literal_eval(attrs[k]) for k in ("regress_out", "regress_lags") if k in attrs},
     )
-    is_stream = isinstance(inst, Iterator) and not hasattr(inst, "info")
-    signals = read_signals(_on_the_models_span(stored, list(inst) if is_stream else inst, options))
+    signals = read_signals(_on_the_models_span(stored, rereadable(inst), options))
     if stored.epochs and len(stored.epochs) != signals.data.shape[1]:
         raise ValueError(f"This is one model for each of {len(stored.epochs)} epochs; give those.")
     scale = stored.dataset["scale"].values if "scale" in stored.dataset else 1.0
