@@ -54,13 +54,15 @@ def upper_cholesky(gram: Real) -> tuple[Real, Mask]:
     return np.stack(factors), np.stack(succeeded)
 
 
-def solve_upper(upper: Real, right: Real) -> Real:
-    """Solve upper-triangular systems, for which NumPy has no routine."""
+def solve_upper(upper: Real, right: Real, transposed: bool = False) -> Real:
+    """Solve upper-triangular systems, or their transposes, for which NumPy has no routine."""
     solved = np.array(
         np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
     )
     for at in np.ndindex(upper.shape[:-2]):  # transposed, as Fortran sees them: X Rᵀ = Yᵀ
-        scipy.linalg.blas.dtrsm(1.0, upper[at].T, solved[at].T, side=1, lower=1, overwrite_b=1)
+        scipy.linalg.blas.dtrsm(
+            1.0, upper[at].T, solved[at].T, side=1, lower=1, trans_a=transposed, overwrite_b=1
+        )
     return solved
 
 

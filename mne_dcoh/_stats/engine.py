@@ -113,10 +113,10 @@ class Moments:
 
     def add(self, draws: Real) -> None:
         """Take in a block of draws."""
-        from .._kernels.compiled.draws import add_moments
-
-        flat = np.ascontiguousarray(draws, float).reshape(len(draws), -1)
-        add_moments(flat, self.centre.ravel(), self.total.ravel(), self.squares.ravel())
+        for draw in draws:  # one at a time, to stay in the cache
+            offsets = draw - self.centre
+            self.total += offsets
+            self.squares += np.square(offsets, out=offsets)
         self.count += len(draws)
 
     def merge(self, other: "Moments") -> None:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import scipy
 
 from .._kernels import Array, Index, Mask, Real
+from .clusters import Clusters, find_clusters, joined_at_nodes
 
 CLUSTER_FORMING_LEVEL = 0.05
 
@@ -50,6 +50,26 @@ class Hypotheses:
             may_be_biased=self.may_be_biased,
         )
 
+    def distinct(self, values: Array) -> Array:
+        """Pack ``(..., *cells)`` as ``(..., row, *adjacent axes)``, sorted and the longest last.
+
+        Rows that are not tested, or only repeat another, are left out; other such cells are 0.
+        """
+        shape, lead = self.observed.shape[1:], values.ndim - len(self.adjacent)
+        own = np.broadcast_to(self.tested & ~np.asarray(self.copies), shape)
+        for axis, rank in self.ranks.items():
+            values, own = values.take(rank, lead + axis), own.take(rank, axis)
+        along = sorted(np.flatnonzero(self.adjacent).tolist(), key=shape.__getitem__)
+        last = range(-len(along), 0)
+        values, own = (
+            np.moveaxis(values, [lead + each for each in along], last),
+            np.moveaxis(own, along, last),
+        )
+        rows = own.any(axis=tuple(last))
+        packed = np.ascontiguousarray(values[*[slice(None)] * lead, rows])
+        np.copyto(packed, 0, where=~own[rows])
+        return packed
+
 
 @dataclass(frozen=True)
 class FamilyWise:
@@ -60,12 +80,15 @@ class FamilyWise:
     level: float  # at which clusters form
 
     def peaks(self, draws: Real) -> list[float]:
-        if self.correction == "cluster":  # needs no label for each cell
-            return [self._found(self._sorted(each))[2].max() for each in draws]
-        return [
-            (self.statistic(each) if self.correction == "max" else self._clusters(each)[1]).max()
-            for each in draws
-        ]
+        """The largest statistic of each draw."""
+        if self.correction == "max":
+            return list(self.statistic(draws).reshape(len(draws), -1).max(axis=1))
+        if self.correction == "network":
+            return [self._clusters(each)[1].max() for each in draws]
+        found, peaks = self._found(self._sorted(draws)), np.zeros(len(draws))
+        owners = found.cells[found.starts] // draws[0].size
+        np.maximum.at(peaks, owners, found.masses[found.labels])
+        return list(peaks)
 
     def reached(self, scores: Real, peaks: Real) -> Index:
         """How many peaks reach each cell's statistic."""
@@ -84,44 +107,24 @@ class FamilyWise:
 
     def _sorted(self, scores: Real) -> Real:
         for axis, rank in self.hypotheses.ranks.items():
-            scores = scores.take(rank, axis + 1)
-        return np.ascontiguousarray(scores, float)
+            scores = scores.take(rank, axis - len(self.hypotheses.adjacent))
+        return scores
 
-    def _found(self, scores: Real) -> tuple[Index, Index, Real]:
-        """The flat places of the cells in clusters, their labels, and the mass of each label."""
-        from .._kernels.compiled.draws import find_clusters
-
-        near = np.array([False, *self.hypotheses.adjacent])
-        strides = np.cumprod([1, *scores.shape[:0:-1]])[::-1][near]
-        sizes = np.array(scores.shape)[near]
+    def _found(self, scores: Real) -> Clusters:
+        adjacent = (False,) * scores.ndim + self.hypotheses.adjacent
         return find_clusters(
-            scores.ravel(), float(self.level), self.hypotheses.two_sided, strides, sizes
+            scores, self.level, self.hypotheses.two_sided, adjacent[-scores.ndim :]
         )
 
     def _clusters(self, scores: Real) -> tuple[Index, Array]:
-        """Labels, along sorted axes, and the mass of each."""
+        """Labels from 1, along sorted axes, and the mass of each."""
         hypotheses, scores = self.hypotheses, self._sorted(scores)
-        cells, numbers, masses = self._found(scores)
-        labels = np.zeros(scores.size, np.int32)
-        labels[cells] = numbers
+        found, labels = self._found(scores), np.zeros(scores.size, np.int32)
+        labels[found.cells], masses = found.of_cells() + 1, np.r_[0, found.masses]
         if self.correction == "network" and hypotheses.nodes:
             shape = (*map(len, hypotheses.nodes), -1)
-            labels = _joined_at_nodes(
-                labels.reshape(shape), scores.reshape(shape) > 0, *hypotheses.nodes
+            labels = joined_at_nodes(
+                labels.reshape(shape), scores.reshape(shape), *hypotheses.nodes
             )
             masses = np.bincount(labels.ravel(), np.abs(scores).ravel() * (labels.ravel() > 0))
         return labels.reshape(scores.shape), masses
-
-
-def _joined_at_nodes(labels: Index, positive: Mask, sources: Index, targets: Index) -> Index:
-    """Merge the clusters of one sign whose links meet in a node at the same frequency and time."""
-    row, column, place = np.nonzero(labels)
-    first, n_places = labels.max() + 1, 2 * labels.shape[-1]
-    nodes = np.r_[sources[row], targets[column]]
-    ends = first + nodes * n_places + np.tile(2 * place + positive[row, column, place], 2)
-    size = first + (max(sources.max(), targets.max()) + 1) * n_places
-    graph = scipy.sparse.coo_array(
-        (np.ones(len(ends)), (np.tile(labels[row, column, place], 2), ends)), (size, size)
-    )
-    components = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    return np.where(labels > 0, components[labels] + 1, 0)

@@ -66,7 +66,9 @@ def corrected_directly(pvalues: Real, hypotheses: Hypotheses, correction: str) -
         corrected = np.minimum(pvalues * counted.sum(), 1)
     elif correction == "fdr" and counted.any():
         ordered = np.sort(pvalues[counted])
-        corrected = np.interp(pvalues, ordered, scipy.stats.false_discovery_control(ordered))
+        # Benjamini and Hochberg (1995). Importing scipy.stats would outlast a small test.
+        steps = ordered * (len(ordered) / np.arange(1, len(ordered) + 1))
+        corrected = np.interp(pvalues, ordered, np.minimum.accumulate(steps[::-1])[::-1])
     return PValues(pvalues, np.where(tested, corrected, np.nan))
 
 

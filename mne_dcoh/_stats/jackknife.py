@@ -11,9 +11,9 @@ import scipy
 from .._kernels import Array, Index, Real
 from .._utils.parallel import parallel_map
 from .engine import Resampler
-from .family import CLUSTER_FORMING_LEVEL, Hypotheses
+from .family import CLUSTER_FORMING_LEVEL, FamilyWise, Hypotheses
 from .inference import PValues, TestOptions, corrected_directly
-from .monte_carlo import Law, monte_carlo
+from .monte_carlo import by_largest
 from .regression import whitened
 
 Named = dict[str, Array]
@@ -192,20 +192,24 @@ def t_test(
     inferred = corrected_directly(pvalues, hypotheses, options.correction)
     if not options.needs_draws:
         return inferred
-    assert estimate.terms is not None
-    drawn = _by_random_signs(estimate, len(estimate.terms), hypotheses, options)
+    drawn = _by_random_signs(estimate, hypotheses, options)
     # A cell takes its cluster's p-value, but is still held to its floor.
-    corrected = np.fmax(drawn.corrected, inferred.pvalue if options.correction == "max" else floor)
-    return PValues(inferred.pvalue, np.where(hypotheses.tested, corrected, np.nan), drawn.n_draws)
+    corrected = np.fmax(drawn, inferred.pvalue if options.correction == "max" else floor)
+    corrected = np.where(hypotheses.tested, corrected, np.nan)
+    return PValues(inferred.pvalue, corrected, options.n_resamples)
 
 
-def _by_random_signs(
-    estimate: Estimate, count: int, hypotheses: Hypotheses, options: TestOptions
-) -> PValues:
+def _by_random_signs(estimate: Estimate, hypotheses: Hypotheses, options: TestOptions) -> Real:
+    assert estimate.terms is not None
+    count, terms = len(estimate.terms), hypotheses.distinct(estimate.terms)
     evaluate, level = estimate.of_signs(hypotheses.two_sided)
-    observed = evaluate([np.ones(count)])[0]
-    resampler = Resampler(evaluate, observed.size, partial(_random_signs, count))
-    return monte_carlo(replace(hypotheses, observed=observed), resampler, options, Law(level))
+    observed = replace(hypotheses, observed=evaluate([np.ones(count)])[0])
+    if not terms.size:
+        return np.ones(1)
+    np.copyto(terms, 0, where=~np.isfinite(terms))
+    evaluate = replace(estimate, terms=terms).of_signs(hypotheses.two_sided)[0]
+    resampler = Resampler(evaluate, terms[0].size, partial(_random_signs, count))
+    return by_largest(FamilyWise(observed, options.correction, level), resampler, options)
 
 
 def _random_signs(count: int, rng: np.random.Generator) -> Index:
@@ -213,7 +217,8 @@ def _random_signs(count: int, rng: np.random.Generator) -> Index:
 
 
 def _signed_sums(terms: Array, size: Array, signs: list[Array]) -> Array:
-    return (np.tensordot(np.array(signs, terms.dtype), terms, axes=1) / size)[:, None]
+    sums = np.tensordot(np.array(signs, terms.dtype), terms, axes=1)
+    return np.divide(sums, size, out=sums)[:, None]
 
 
 def _signed_lengths(terms: Any, signs: list[Array]) -> Array:

@@ -50,6 +50,25 @@ def monte_carlo(
     return replace(found, **{k: v.transpose(back) for k, v in vars(found).items() if np.ndim(v)})
 
 
+@stage("Test")
+def by_largest(family: FamilyWise, resampler: Resampler, options: TestOptions) -> Real:
+    """Only the family-wise p-values, of scores that have one law.
+
+    The draws are ``(draw, leg, ...)``, with their cells as ``Hypotheses.distinct`` packs them.
+    """
+    announce_warnings()
+    hypotheses = family.hypotheses
+    adjacent = (False, *[True] * sum(hypotheses.adjacent))
+    packed = replace(family, hypotheses=replace(hypotheses, adjacent=adjacent, ranks={}))
+    found = resampler.summaries(options.n_resamples, options.rng, partial(_peaks, packed))
+    scores = np.nan_to_num(hypotheses.observed.astype(float) * hypotheses.tested)
+    return _share(family.reached(scores, np.concatenate(list(found))), options.n_resamples)
+
+
+def _peaks(family: FamilyWise, blocks: Iterable[Real]) -> list[float]:
+    return [peak for draws in blocks for peak in family.peaks(draws)]
+
+
 def _transposed(evaluate: Callable[[Any], Array], axes: tuple[int, ...], cases: Any) -> Real:
     return np.ascontiguousarray(evaluate(cases).transpose(axes), float)
 
@@ -123,26 +142,29 @@ class _Counter:
     fitted_signs: tuple[int, ...] = ()  # of the tails that are extended beyond the draws
 
     def scores(self, statistic: Real) -> Real:
-        """Standardise in place."""
-        from .._kernels.compiled.draws import standardise
-
+        """Standardise in place; a cell without a score gets 0."""
         if self.scale is not None:
-            mean, sd = (each.ravel() for each in self.scale)
-            standardise(statistic.reshape(-1, mean.size), mean, sd)
+            with np.errstate(invalid="ignore"):
+                if not self.is_symmetric:
+                    statistic -= self.scale[0]
+                statistic /= self.scale[1]
+            np.copyto(statistic, 0, where=~np.isfinite(statistic))
         return statistic
 
     def summarise(self, blocks: Iterable[Real]) -> tuple[Real, list[float]]:
         """For each cell: the draws as high, as low, their sum, and each tail's count and sum."""
-        from .._kernels.compiled.draws import count_extremes
-
         fold = np.abs if self.is_symmetric and self.hypotheses.two_sided else np.asarray
         observed = fold(self.hypotheses.observed).astype(float, copy=False)
         sums = np.zeros((3 + 2 * len(self.fitted_signs), *observed.shape))
-        counts = np.zeros((2, observed.size), np.uint8)
+        slack = self.hypotheses.tie * np.abs(observed)
+        with np.errstate(invalid="ignore"):
+            least, most = observed - slack, observed + slack
+        counts = np.zeros((2, *observed.shape), np.uint8)
         peaks: list[float] = []
         for draws in blocks:
-            flat = fold(draws).reshape(len(draws), -1)
-            count_extremes(flat, observed.ravel(), self.hypotheses.tie, counts)
+            for draw in map(fold, draws):  # one without a value counts against the finding
+                counts[0] += ~(draw < least)
+                counts[1] += ~(draw > most)
             if self.hypotheses.may_be_biased:
                 sums[2] += draws.sum(axis=0)
             scores = self.scores(draws)
@@ -152,7 +174,7 @@ class _Counter:
                 sums[4 + 2 * side] += beyond.sum(axis=0)
             if self.family is not None:
                 peaks += self.family.peaks(scores)
-        sums[:2] = counts.reshape(2, *observed.shape)
+        sums[:2] = counts
         return sums, peaks
 
     def joined(self, sides: Real) -> Real:

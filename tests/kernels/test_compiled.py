@@ -11,12 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import cosines, dense, inverse, kalman, magnitudes, powers
+from mne_dcoh._kernels.compiled import dense, inverse, kalman, magnitudes
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
+from mne_dcoh._kernels.mvar.fit.pairs import pair_products
 from mne_dcoh._kernels.mvar.spectral import SpectralModel
-from mne_dcoh._kernels.mvar.stability import is_unstable, spectral_radius
-from mne_dcoh._kernels.mvar.var import Var, side_by_side
+from mne_dcoh._kernels.mvar.stability import has_contracting_power, is_unstable, spectral_radius
+from mne_dcoh._kernels.mvar.var import Var
 from mne_dcoh._signals.surrogates import around_rings
 
 from .. import plain
@@ -38,7 +39,7 @@ def test_no_source_file_reaches_into_numba():
     assert files and not [file.name for file in files if inside.search(file.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("loop", [inverse.invert, powers.has_contracting_power, kalman.advance])
+@pytest.mark.parametrize("loop", [inverse.invert, kalman.advance])
 def test_loops_are_cached_and_release_the_interpreter_lock(loop):
     assert loop.__wrapped__.targetoptions["nogil"] and loop.__wrapped__.stats.cache_path
 
@@ -104,17 +105,16 @@ def test_inverses_need_no_fallback_where_the_diagonal_dominates(draw, n, count):
     assert_allclose(found.T, np.linalg.inv(matrices.T), atol=1e-12)
 
 
-@given(DRAW, st.sampled_from([4, 8, 12]), st.integers(1, 6))
+@given(DRAW, st.integers(1, 12), st.integers(1, 6))
 def test_powers_prove_stability_with_no_fallback(draw, n, order):
     coef, radius = draw((4, order, n, n)), np.array([0.5, 0.99, 1.01, 2])
     coef *= ((radius / spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[..., None, None]
-    tops = np.ascontiguousarray(side_by_side(coef))
-    assert_array_equal(powers.has_contracting_power(tops), radius < 1)
+    assert_array_equal(has_contracting_power(coef), radius < 1)
 
 
 @given(DRAW, st.integers(3, 20), st.integers(1, 4), st.integers(1, 19), st.sampled_from([1, 1e6]))
 def test_transfer_functions_equal_lapacks_even_where_a_pivot_is_zero(draw, n, order, n_freqs, unit):
-    coef = draw((2 + 5000 // (n_freqs * n**2), order, n, n)) / n
+    coef = draw((2 + 2**17 // (n_freqs * n**2), order, n, n)) / n
     coef[::7, :, 0, 0] = np.eye(order)[0]  # Ā₀₀ vanishes at 0 Hz
     units = np.geomspace(1, unit, n)
     turns = np.exp(-2j * np.pi / 50 * np.outer(range(n_freqs), range(1, order + 1)))
@@ -174,7 +174,7 @@ def test_rings_and_their_means(draw, n):
 def test_pair_products(draw, length, size):
     rows, pairs = draw((3, length, size)), np.array([[0, 1], [0, 2], [1, 2], [0, 0]])
     expected = rows[pairs[:, 0]].mT @ rows[pairs[:, 1]]
-    assert_allclose(cosines.pair_products(rows, pairs), expected, atol=1e-11)
+    assert_allclose(pair_products(rows.mT, pairs), expected, atol=1e-11)
 
 
 @given(DRAW)

@@ -53,7 +53,7 @@ def test_the_inflow_is_gewekes_formula(one, other, share):
 @given(LEAK, LEAK)
 def test_mixing_changes_neither_the_lagged_part_nor_the_unmixed_direction(one, other):
     clean, mixed = pairs(*leaky(0, 0)), pairs(*leaky(one, other))
-    assert_allclose(lagged_part(mixed.coherency()), lagged_part(clean.coherency()), atol=1e-9)
+    assert_allclose(lagged_part(mixed.coherency), lagged_part(clean.coherency), atol=1e-9)
     leaks = mixed.leaks(np.ones(len(FREQS)))
     into_sender, into_receiver = mixed.unmixed_inflows(leaks)
     assert_allclose(leaks[0], -one, atol=1e-9)

@@ -8,7 +8,7 @@ from ..linalg import diagonal, power
 from .var import FitStatistics, Var
 
 _MAX_GROWTH = 1e6
-_FEW = 2**12  # entries, for which LAPACK alone costs less than compiling
+_FEW = 2**17  # entries, which LAPACK inverts in less time than a fit takes
 
 
 class SpectralModel:

@@ -3,10 +3,12 @@
 import numpy as np
 import scipy
 
+from ..._utils.chunks import chunks
 from .. import Mask, Real
 from .var import companion, side_by_side
 
-_FEW = 2**12  # entries of companion matrices, whose eigenvalues cost less than compiling
+_MOST_SQUARINGS = 14
+_CACHED_VALUES = 2**17
 
 
 def spectral_radius(coef: Real) -> Real:
@@ -19,20 +21,38 @@ def is_unstable(coef: Real) -> Mask:
     flat = coef.reshape(-1, *coef.shape[-3:])
     if coef.shape[-1] == 2:
         return ~_passes_schur_cohn(_pair_determinant(flat)).reshape(coef.shape[:-3])
-    unstable = ~_is_proven_stable(flat)
+    parts = chunks(len(flat), _CACHED_VALUES / (flat[0].size * flat.shape[1]))
+    unstable = ~np.concatenate([has_contracting_power(flat[part]) for part in parts])
     if unstable.any():
         unstable[unstable] = spectral_radius(flat[unstable]) >= 1
     return unstable.reshape(coef.shape[:-3])
 
 
-def _is_proven_stable(coef: Real) -> Mask:
-    if coef.size * coef.shape[1] < _FEW:
-        return np.zeros(len(coef), bool)
-    from ..compiled.powers import has_contracting_power
+def has_contracting_power(coef: Real) -> Mask:
+    """Square each companion matrix until its norm is under 1, which proves stability."""
+    proven, left = np.zeros(len(coef), bool), np.arange(len(coef))
+    top = last = side_by_side(coef)
+    for _ in range(_MOST_SQUARINGS):
+        power = _from_last_rows(last, top[left])
+        norms = np.vecdot(*[power.reshape(len(left), -1)] * 2)
+        proven[left] = norms < 0.5
+        undecided = (norms >= 0.5) & (norms < 1e12)  # beyond that, rounding could feign a proof
+        if not undecided.any():
+            break
+        # The first rows of the square are the last of a still higher power.
+        left, last = left[undecided], (power[:, : top.shape[1]] @ power)[undecided]
+    return proven
 
-    silent = (0, -coef.shape[-1] % 4)  # further channels, whose poles are all at 0
-    tops = side_by_side(np.pad(coef, ((0, 0), (0, 0), silent, silent)))
-    return has_contracting_power(np.ascontiguousarray(tops))
+
+def _from_last_rows(last: Real, top: Real) -> Real:
+    """In a power of a companion matrix, each block row is the one below, advanced by a sample."""
+    count, n, size = top.shape
+    power = np.empty((count, size // n, n, size))
+    power[:, -1] = last
+    for row in reversed(range(size // n - 1)):
+        np.matmul(power[:, row + 1, :, :n], top, out=power[:, row])
+        power[:, row, :, :-n] += power[:, row + 1, :, n:]
+    return power.reshape(count, size, size)
 
 
 def _passes_schur_cohn(polynomials: Real) -> Mask:

@@ -101,7 +101,7 @@ def _of_tile(
     paired, (first, second) = setting.paired, tile.channels.T
     var = paired.models(lagged, weights, tile)
     here, whole = (Pairs(var, each, paired.sfreq) for each in (paired.freqs, paired.whole))
-    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency())), paired))
+    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency)), paired))
     direct = np.zeros_like(linked) if given is None else tile.least(given[first, second])
     linked = np.maximum(linked, direct)
     margin, overall, is_undone = _after_unmixing(setting, here, tile)
@@ -115,7 +115,7 @@ def _of_tile(
         flows = gci(Var(var.coef[0], var.noise_cov[0]))[:, [1, 0], [0, 1]].T
     else:
         flows = joint_flows[[second, first], [first, second]]
-    lagged_anywhere = jackknifed(lagged_part(whole.coherency())).pvalues(two_sided=True)
+    lagged_anywhere = jackknifed(lagged_part(whole.coherency)).pvalues(two_sided=True)
     anywhere = tile.least(by_simes(lagged_anywhere[..., None], paired.counted[None])[..., 0])
     return found | _feedback(tile.mean(flows[..., None]), overall, is_undone, anywhere, rows, tile)
 

@@ -17,7 +17,7 @@ from ...._utils.lazy import lazy
 from ... import Index, Real, Span
 from ...samples import Samples, time_pieces
 
-_BLOCK_VALUES = 2**21
+_BLOCK_VALUES, _CACHED_VALUES = 2**21, 2**16
 
 
 @dataclass(frozen=True)
@@ -190,15 +190,16 @@ def _sum_stretches(data: Samples, stretches: list[Span], member: Real, order: in
 
 
 def _first_row(data: Samples, start: int, stop: int, order: int) -> Real:
-    from ...compiled.lags import lagged_products
-
+    """Σ x(t) x(t − d)ᵀ as ``(d, i, j)``, in pieces whose samples stay in the cache for all lags."""
     epochs, n = data.shape[1:]
-    if stop - start > (step := max(_BLOCK_VALUES // (epochs * n), 4 * order)):
-        return sum(
-            (_first_row(data, t, min(t + step, stop), order) for t in range(start, stop, step)),
-            np.zeros(1),
-        )
-    return lagged_products(data[start - order : stop].reshape(-1, n), epochs, order)
+    total = np.zeros((order + 1, n, n))
+    for part in chunks(stop - start, max(_CACHED_VALUES / (epochs * n), 4 * order)):
+        piece = data[start + part.start - order : start + part.stop]
+        rows = np.ascontiguousarray(piece).reshape(-1, n)
+        count = len(rows) - order * epochs
+        pasts = sliding_window_view(rows, count, axis=0)[::epochs].mT  # the oldest first
+        total += rows[-count:].T @ pasts
+    return total[::-1]
 
 
 def _lead_in(data: Samples, start: int, order: int) -> Real:

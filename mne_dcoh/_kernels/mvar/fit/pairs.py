@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from ...._utils.lazy import lazy
 from ... import Index, Mask, Real
@@ -48,25 +47,38 @@ class _Rows:
     kept: Real | None = None
 
     def blocks(self, channels: Index) -> Iterator[Real]:
-        """Yield ``(channel, row, lag)``."""
+        """Yield ``(channel, lag, row)``."""
         width = int(np.sqrt(len(channels)) * (self.regression.order + 1))
         for block in self.regression.blocks(channels, width):
-            rows = np.ascontiguousarray(np.moveaxis(block, -1, 0))
-            for own, channel in zip(rows, channels, strict=True):
-                own[...] = scipy.linalg.blas.dtrsm(1.0, self.upper[channel], own.T, trans_a=1).T
-            yield rows if self.polish is None else rows @ self.polish[channels]
+            rows = solve_upper(self.upper[channels], block.T, transposed=True)
+            yield rows if self.polish is None else self.polish[channels].mT @ rows
 
     def cosines(self, pairs: Index) -> Real:
         """The products ``(pair, lag, lag)`` of two channels' rows."""
-        from ...compiled.cosines import pair_products
-
         if self.kept is not None:
-            return pair_products(self.kept, np.ascontiguousarray(pairs))
+            return pair_products(self.kept, pairs)
         used, local = np.unique(pairs, return_inverse=True)
         total = np.zeros((len(pairs), *self.upper.shape[1:]))
         for block in self.blocks(used):
             total += pair_products(block, local.reshape(pairs.shape))
         return total
+
+
+def pair_products(rows: Real, pairs: Index) -> Real:
+    """The products ``(pair, lag, lag)`` of two channels' columns ``(channel, lag, row)``.
+
+    A rectangle of pairs is one large product, which is far quicker than many small ones.
+    """
+    (left, at_left), (right, at_right) = (np.unique(each, return_inverse=True) for each in pairs.T)
+    size, length = rows.shape[1:]
+    if 3 * len(pairs) > 2 * len(left) * len(right):
+        whole = rows[left].reshape(-1, length) @ rows[right].reshape(-1, length).T
+        return whole.reshape(len(left), size, len(right), size)[at_left, :, at_right]
+    found = np.empty((len(pairs), size, size))
+    for channel in left:
+        own = pairs[:, 0] == channel
+        found[own] = pair_products(rows, pairs[own])
+    return found
 
 
 def _cache_sized(matrices: Real) -> list[slice]:
@@ -149,7 +161,7 @@ def _from_rows(
         # QᵀQ for Q = X R⁻¹, (channel, lag, lag), which is I but for rounding and the loading
         gram = penalty * inverse.mT @ inverse
         for block in rough.blocks(channels):
-            gram += block.mT @ block
+            gram += block @ block.mT
             if keep:
                 blocks.append(block)
         correction, polish, growth = _factored(gram)
@@ -157,7 +169,7 @@ def _from_rows(
             break
         for channel in np.flatnonzero(growth > _MAX_CHANNEL_GROWTH):
             upper[channel] = factor_of_rows(regression, channels[[channel]], ridge)
-    kept = np.concatenate(blocks, axis=1) @ polish if keep else None
+    kept = polish.mT @ np.concatenate(blocks, axis=2) if keep else None
     return replace(rough, polish=polish, kept=kept), correction @ upper, growth
 
 

@@ -15,6 +15,7 @@ from .factor import implied_statistics
 
 _TAPERED_SHARE = 0.25
 _TAPERED_VALUES = 2**20  # that are copied at once
+_CACHED_VALUES, _FEWEST_MODELS = 2**16, 128
 
 
 def tapered_covariances(stretch: Real, order: int) -> Real:
@@ -42,12 +43,31 @@ def solve_toeplitz(lagged: Real) -> Var:
 
 
 def _solve_pairs(lagged: Real) -> tuple[Real, Real]:
-    from ...compiled.whittle import solve_pairs
-
-    batch, shape = lagged.shape[:-3], lagged.shape[-3:]
-    found = solve_pairs(np.ascontiguousarray(np.moveaxis(lagged.reshape(-1, *shape), 0, -1)))
-    coef, noise = (np.moveaxis(each, -1, 1) for each in found)
+    """With the models on the last axis, since a product of 2 × 2 matrices is all set-up."""
+    batch, flat = lagged.shape[:-3], lagged.reshape(-1, *lagged.shape[-3:])
+    coef, noise = np.empty((2, len(flat), flat.shape[1] - 1, 2, 2)), np.empty((2, len(flat), 2, 2))
+    for part in chunks(len(flat), max(_CACHED_VALUES / flat[0].size, _FEWEST_MODELS)):
+        found = _recursion_of_pairs(np.ascontiguousarray(np.moveaxis(flat[part], 0, -1)))
+        coef[:, part], noise[:, part] = (np.moveaxis(each, -1, 1) for each in found)
     return coef.reshape(2, *batch, *coef.shape[2:]), noise.reshape(2, *batch, 2, 2)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _recursion_of_pairs(lagged: Real) -> tuple[Real, Real]:
+    """From ``(lag, 2, 2, model)`` to coefficients and noise, each forward and backward."""
+    coef, noise = np.empty((2, *lagged[1:].shape)), np.stack([lagged[0]] * 2)
+    signs = np.array([[1, -1], [-1, 1]])[..., None]
+    for m in range(len(lagged) - 1):
+        # Δ = R(m + 1) − Σ A_l R(m + 1 − l); the backward model has its transpose.
+        delta = lagged[m + 1] - np.einsum("likv,lkjv->ijv", coef[0, :m], lagged[m:0:-1])
+        deltas, other = np.stack([delta, delta.swapaxes(0, 1)]), noise[::-1]
+        determinants = other[:, 0, 0] * other[:, 1, 1] - other[:, 0, 1] * other[:, 1, 0]
+        inverses = other[:, ::-1, ::-1].swapaxes(1, 2) * signs / determinants[:, None, None]
+        gains = coef[:, m] = np.einsum("sikv,skjv->sijv", deltas, inverses)
+        noise = noise - np.einsum("sikv,skjv->sijv", gains, deltas[::-1])
+        # A_l ← A_l − K B_(m + 1 − l), and the same for B
+        coef[:, :m] -= np.einsum("sikv,slkjv->slijv", gains, coef[::-1, :m][:, ::-1])
+    return coef, noise
 
 
 def _solve_models(lagged: Real) -> tuple[Real, Real]:
