@@ -23,7 +23,6 @@ from .._utils.hints import Arguments, Correction, Data, Excess, Seed, Verbose
 from .._utils.progress import expect
 from .steps import observing
 from .steps.changes import Contrast, check_excess, choose_statistics, infer_changes, leads
-from .steps.excess import estimate_excess, under_mixing
 from .steps.labelling import dataset
 from .steps.nulls import Nulls, with_mixed
 from .steps.power import Power, log_power
@@ -108,8 +107,7 @@ def baseline_test(
             "change from baseline",
             _change(value, before),
             partial(_of_value, test, null, before, options),
-            partial(_of_excess, test, before),
-            partial(_leads, test, nulls, before),
+            partial(_of_excess, test, nulls, before),
             partial(_power, test, before),
         )
         variables, attrs = infer_changes(test, nulls, contrast, options)
@@ -142,19 +140,15 @@ def _of_value(test: Job, null: str, before: Mask, options: TestOptions, cells: M
     return monte_carlo(hypotheses.within(cells), resampler, options)
 
 
-def _of_excess(test: Job, before: Mask) -> Estimate:
-    return estimate_excess(under_mixing(test), keep=True).contrast(partial(_change, before=before))
-
-
-def _leads(test: Job, nulls: Nulls, before: Mask) -> tuple[Values, Values]:
-    """In each window, and in the baseline, whose p-values are joined by Simes's rule."""
-    found = leads(test, nulls)
+def _of_excess(test: Job, nulls: Nulls, before: Mask) -> tuple[Estimate, Values, Values]:
+    """With what leads in each window, and in the baseline, whose p-values Simes's rule joins."""
+    excess, found = leads(test, nulls, keep=True)
     earlier = {
         name: by_simes(each[..., None], before[None])[..., 0] for name, each in found.items()
     }
     for name in found.keys() & {"excess", "margin"}:
         earlier[name] = found[name][..., before].mean(axis=-1, keepdims=True)
-    return found, earlier
+    return excess.contrast(partial(_change, before=before)), found, earlier
 
 
 def _power(test: Job, before: Mask) -> Power:

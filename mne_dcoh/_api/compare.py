@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Estimator
+from .._core.estimator import Estimator, Values
 from .._core.job import Job
 from .._core.mixing import glance_at_mixing
 from .._core.plan import Plan
@@ -30,9 +30,8 @@ from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .steps import observing
 from .steps.changes import Contrast, check_excess, choose_statistics, infer_changes, leads
-from .steps.excess import estimate_excess, under_mixing
 from .steps.labelling import dataset
-from .steps.nulls import with_mixed
+from .steps.nulls import Nulls, with_mixed
 from .steps.power import log_power
 
 _ENOUGH_LEFT = 0.9
@@ -116,8 +115,7 @@ def compare(
             "difference",
             value,
             partial(_of_value, estimator, pooled, counts[0], value, options),
-            partial(_of_excess, jobs, options),
-            lambda: (leads(jobs[0], nulls), leads(jobs[1], nulls)),
+            partial(_of_excess, jobs, nulls, options),
             lambda: log_power(jobs[0]).over(log_power(jobs[1])),
         )
         variables, attrs = infer_changes(Job(estimator, both), nulls, contrast, options)
@@ -181,10 +179,12 @@ def _permutations(estimator: Estimator, both: Signals, n_a: int) -> Resampler:
     return Resampler(partial(_regrouped, evaluate, n_a, both.n_trials), cost)
 
 
-def _of_excess(jobs: list[Job], options: TestOptions) -> Estimate:
+def _of_excess(
+    jobs: list[Job], nulls: Nulls, options: TestOptions
+) -> tuple[Estimate, Values, Values]:
     """For Welch's test, since conditions that differ in power cannot be exchanged."""
-    first, second = (estimate_excess(under_mixing(each), options.needs_draws) for each in jobs)
-    return first - second
+    (first, one), (second, other) = (leads(each, nulls, options.needs_draws) for each in jobs)
+    return first - second, one, other
 
 
 def _job(estimator: Estimator, side: Signals) -> Job:

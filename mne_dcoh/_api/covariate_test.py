@@ -110,8 +110,7 @@ def covariate_test(
             attrs["contrast"].replace("{", "(").replace("}", ")"),
             effects if len(effects) == 1 else extremes(effects)[0][None],
             partial(_of_value, test, slopes, options),
-            partial(slopes.of_excess, test),
-            lambda: (found := leads(test, nulls), found),
+            lambda: (slopes.of_excess(test), found := leads(test, nulls)[1], found),
             partial(slopes.of_power, test),
         )
         variables, more = infer_changes(test, nulls, contrast, options)

@@ -1,6 +1,6 @@
 """Which channels are mixed, and what else the data say against the least-squares test."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -57,6 +57,12 @@ def _any_channels(holds: Mask, request: Request) -> Mask:
 def find_mixing(signals: Signals, order: int | None) -> Mixing:
     """Look at all picked channels, whichever of them the result will hold."""
     order = max(order or 0, _FEWEST_LAGS)
+    if (key := ("mixing", order)) not in signals.known:  # each step of a test asks
+        signals.known[key] = _found_mixing(signals, order)
+    return cast(Mixing, signals.known[key])
+
+
+def _found_mixing(signals: Signals, order: int) -> Mixing:
     found = examine_residuals(*signals.undisturbed(_ROWS), order, signals.independent_share, _ROWS)
     joined = _beyond_chance(found)
     sets = scipy.sparse.csgraph.connected_components(joined > 0, directed=False)[1]

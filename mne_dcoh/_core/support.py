@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._stats.jackknife import Named, OfWeights, Reweighted
 
 OfSignals = Callable[[Signals], Real]
 Permuted = Callable[[np.random.Generator | None], Real]  # statistics (leg, ...); None observes
+Kept = Literal["tested", "excess"] | None  # whose terms a jackknife keeps
 
 
 class Unavailable(NamedTuple):
@@ -35,13 +36,13 @@ class Support:
     nulls: Mapping[str, Callable[[Signals], Permuted]] = field(default_factory=dict)
     # The flow beyond zero-lag mixing, from at most so many blocks of data.
     excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
-    # The jackknife of the statistic of direction (with its terms, if asked), and any of: "excess",
-    # if that is not the statistic everywhere; "floor", the least p-value of an arrow; "linked", the
-    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away;
-    # "direct", where a model has further channels, the p-value of a relation given those; and, if
-    # the last argument asks, where least squares may find a false link: "faint" always,
-    # "contested" if the model is in doubt, "balanced" under cancelling.
-    direction: Callable[[Signals, int, bool, bool], Named] | None = None
+    # The jackknife of the statistic of direction, and any of: "excess", if that is not the statistic
+    # everywhere, with its "excess_variance"; "floor", the least p-value of an
+    # arrow; "linked", the p-value of a lagged relation; "margin", negative where leakage explains
+    # an arrow away; "direct", where a model has further channels, the p-value of a relation given
+    # those; and, if the last argument asks, where least squares may find a false link: "faint"
+    # always, "contested" if the model is in doubt, "balanced" under cancelling.
+    direction: Callable[[Signals, int, Kept, bool], Named] | None = None
     # A quicker way to the values of resampled epochs, if these signals allow one.
     by_counts: Callable[[Signals], OfWeights | None] | None = None
     no_bootstrap: Unavailable | None = None

@@ -204,6 +204,11 @@ class Signals(Header):
         return data, spans
 
     @lazy
+    def known(self) -> dict[Any, Any]:
+        """What others have found out about these very samples; a changed copy knows nothing."""
+        return {}
+
+    @lazy
     def cutoffs(self) -> Real:
         """Each channel's low-pass in Hz, as seen in the data or known of the recording; or inf."""
         known = self.passband[1] if self.passband[1] < _FULL_BAND * self.sfreq / 2 else np.inf

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from .._kernels import Array, Index, Real
+from .._kernels import Array, Index, Mask, Real
 from .._utils.parallel import parallel_map
 from .engine import Resampler
 from .family import CLUSTER_FORMING_LEVEL, FamilyWise, Hypotheses
@@ -93,9 +93,15 @@ class Estimate:
             return self.parts[0][1]
         return self.variance**2 / sum(variance**2 / dof for variance, dof in self.parts)
 
-    def pvalues(self, two_sided: bool) -> Real:
+    def pvalues(self, two_sided: bool, where: Mask | bool = True) -> Real:
+        """NaN but ``where`` they are wanted, since Student's law is slow to evaluate."""
         t = np.where(self.value == 0, 0, self.t)
-        return (1 + two_sided) * scipy.special.stdtr(self.dof, -(np.abs(t) if two_sided else t))
+        t = np.where(where, np.abs(t) if two_sided else t, np.nan)
+        return (1 + two_sided) * scipy.special.stdtr(self.dof, -t)
+
+    def exceeds(self, level: float) -> Mask:
+        """Whether the one-sided p-value is at most this."""
+        return self.t >= -scipy.special.stdtrit(self.dof, level)
 
     def of_signs(self, two_sided: bool) -> tuple[Callable[[list[Array]], Array], float]:
         """A statistic of the terms with any signs, and the level at which its clusters form.
@@ -139,7 +145,7 @@ class Joint(Estimate):
         )
         return np.sqrt(share / (1 - share) * dof / q)
 
-    def pvalues(self, two_sided: bool) -> Real:
+    def pvalues(self, two_sided: bool, where: Mask | bool = True) -> Real:
         return scipy.special.fdtrc(*self._sizes, self.t**2)
 
     def of_signs(self, two_sided: bool) -> tuple[Callable[[list[Array]], Array], float]:
@@ -169,9 +175,9 @@ def over_windows(work: Callable[[int], Named], same_as: Index) -> Named:
     for window, arrays in zip(windows, parallel_map(work, windows), strict=True):
         for name, each in arrays.items():
             if name not in found:
-                found[name] = np.empty((*each.shape, len(same_as)), each.dtype)
-            found[name][..., same_as == window] = each[..., None]
-    return found
+                found[name] = np.empty((len(same_as), *each.shape), each.dtype)
+            found[name][same_as == window] = each
+    return {name: np.moveaxis(each, 0, -1) for name, each in found.items()}
 
 
 def jackknife(reweighted: Reweighted, keep: bool) -> Named:
@@ -188,7 +194,9 @@ def t_test(
     estimate: Estimate, hypotheses: Hypotheses, options: TestOptions, floor: Real | float = 0.0
 ) -> PValues:
     """Student's test of each cell, corrected. No p-value falls below its ``floor``."""
-    pvalues = np.maximum(estimate.pvalues(hypotheses.two_sided), np.nan_to_num(floor))
+    pvalues = np.maximum(
+        estimate.pvalues(hypotheses.two_sided, hypotheses.tested), np.nan_to_num(floor)
+    )
     inferred = corrected_directly(pvalues, hypotheses, options.correction)
     if not options.needs_draws:
         return inferred

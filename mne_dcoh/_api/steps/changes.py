@@ -17,11 +17,13 @@ from ..._stats.jackknife import Estimate
 from ..._utils.arguments import check_bool, check_option
 from ..._utils.messages import warn
 from .assumptions import STRONG_MIXING
-from .excess import change_test, under_mixing
+from .excess import change_test, estimate_excess, under_mixing
 from .labelling import DIRECT, EXCESS, MARGIN, Variables, findings
 from .links import arrow_floor, joined, weigh_links
 from .nulls import Nulls, bears_mixing_test, described, is_link
 from .power import Power, warn_power_changes
+
+_OF_EXCESS = {"value": "excess", "variance": "excess_variance"}
 
 
 class Contrast(NamedTuple):
@@ -30,9 +32,9 @@ class Contrast(NamedTuple):
     name: str  # for the variables' long names
     value: Real
     of_value: Callable[[Mask], PValues]  # tests these cells by resampling
-    of_excess: Callable[[], Estimate]
-    # What ``leads`` says of the side that is subtracted from, and of that which is subtracted.
-    leads: Callable[[], tuple[Values, Values]]
+    # The change of the excess; and what ``leads`` says of the side that is subtracted from, and of
+    # that which is subtracted.
+    of_excess: Callable[[], tuple[Estimate, Values, Values]]
     power: Callable[[], Power]  # of the one side over the other
 
 
@@ -77,16 +79,19 @@ def _warn_mixed(test: Job, mixing: Mixing, excess: bool | str) -> None:
         )
 
 
-def leads(test: Job, nulls: Nulls) -> Values:
-    """One side's p-value of an ``"arrow"``, and what ``Support.direction`` knows of it."""
+def leads(test: Job, nulls: Nulls, keep: bool = False) -> tuple[Estimate, Values]:
+    """One side's excess; and its p-value of an ``"arrow"``, with what else bears on direction."""
     test = under_mixing(test)
-    evidence, doubted = weigh_links(test, nulls, keep=False)
-    own = Estimate.of_epochs(evidence).pvalues(two_sided=False)
+    if test.estimator.layout().is_symmetric:
+        return estimate_excess(test, keep), {}
+    evidence, doubted = weigh_links(test, nulls, "excess" if keep else None)
+    floor, tested = arrow_floor(test, evidence), Estimate.of_epochs(evidence)
     needed = test.estimator.layout().of_pairs(nulls.mixed) | doubted
-    return {
-        "arrow": np.where(needed, np.fmax(own, arrow_floor(test, evidence)), 0),
-        "excess": evidence.get("excess", evidence["value"]),
-    } | {name: evidence[name] for name in ("margin", "direct") if name in evidence}
+    arrow = np.fmax(tested.pvalues(two_sided=False, where=needed & ~(floor >= 1)), floor)
+    excess = {name: evidence.get(own, evidence[name]) for name, own in _OF_EXCESS.items()}
+    found = {"arrow": np.where(needed, arrow, 0), "excess": excess["value"]}
+    found |= {name: evidence[name] for name in ("margin", "direct") if name in evidence}
+    return Estimate.of_epochs(evidence | excess), found
 
 
 def infer_changes(
@@ -103,13 +108,13 @@ def infer_changes(
         variables["bias"] = (f"{{}}, {contrast.name} by chance", within.null_mean)
         rise = rise - within.null_mean
     if nulls.mixed.any() or nulls.irregular is not None:
-        change = contrast.of_excess()
+        change, *sides = contrast.of_excess()
         variables["excess"] = (f"{EXCESS}, {contrast.name}", change.value)
         rise = np.where(mixed, change.value, rise)
         beyond = change_test(test.estimator, change, options, mixed) if mixed.any() else None
     inferred = joined(layout, within, beyond, mixed, np.zeros_like(mixed), options)
     if "excess" in variables and not layout.is_symmetric:
-        inferred, lines = _attributed(layout, inferred, mixed, rise, contrast.leads(), options)
+        inferred, lines = _attributed(layout, inferred, mixed, rise, sides, options)
         variables |= lines
     if inferred.fitted is None:
         inferred = replace(inferred, fitted=np.zeros(rise.shape, bool))
@@ -124,7 +129,7 @@ def _attributed(
     change: PValues,
     mixed: Mask,
     rise: Real,
-    sides: tuple[Values, Values],
+    sides: list[Values],
     options: TestOptions,
 ) -> tuple[PValues, Variables]:
     """A change belongs to an arrow if that arrow holds on the side which has more of it."""

@@ -5,7 +5,7 @@ from functools import partial
 
 from ..._core.estimator import Estimator, Values
 from ..._core.job import Job, by_epoch
-from ..._core.support import Unavailable
+from ..._core.support import Kept, Unavailable
 from ..._kernels import Mask
 from ..._signals.signals import Signals
 from ..._stats.blocks import FEWEST_BLOCKS
@@ -49,7 +49,7 @@ def _jackknife(estimator: Estimator, keep: bool, signals: Signals) -> Values:
 
 
 @stage("Test")
-def weigh_direction(test: Job, keep: bool, guard: bool) -> Values:
+def weigh_direction(test: Job, keep: Kept, guard: bool) -> Values:
     """The arrays of the excess, and whatever else the family knows of direction.
 
     ``guard`` adds what only the pairs that are tested by least squares need.
@@ -58,9 +58,13 @@ def weigh_direction(test: Job, keep: bool, guard: bool) -> Values:
     return by_epoch(partial(_direction, test.estimator, keep, guard), test.signals)
 
 
-def _direction(estimator: Estimator, keep: bool, guard: bool, signals: Signals) -> Values:
+def _direction(estimator: Estimator, keep: Kept, guard: bool, signals: Signals) -> Values:
     own = estimator.support().direction
-    return own(signals, MOST_BLOCKS, keep, guard) if own else _jackknife(estimator, keep, signals)
+    return (
+        own(signals, MOST_BLOCKS, keep, guard)
+        if own
+        else _jackknife(estimator, bool(keep), signals)
+    )
 
 
 def change_test(

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.estimator import Values
 from ..._core.job import Job, by_epoch
 from ..._core.layout import Layout
-from ..._core.support import OfSignals, Unavailable
+from ..._core.support import Kept, OfSignals, Unavailable
 from ..._kernels import Index, Mask, Real
 from ..._signals import surrogates
 from ..._signals.signals import Signals
@@ -41,7 +41,7 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         beyond = _within_model(test, "mixing", mixed, options)
         evidence = {"value": support.statistic(test.signals)[None]}
     elif nulls.mixed.any() or (nulls.irregular is not None and support.direction):
-        evidence, doubted = weigh_links(test, nulls, options.needs_draws)
+        evidence, doubted = weigh_links(test, nulls, "tested" if options.needs_draws else None)
         beyond = _beyond_mixing(test, evidence, mixed | doubted, options)
     inferred = joined(layout, within, beyond, mixed, doubted, options)
     variables = findings(inferred, options)
@@ -61,7 +61,7 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
     return inferred, variables
 
 
-def weigh_links(test: Job, nulls: Nulls, keep: bool) -> tuple[Values, Mask]:
+def weigh_links(test: Job, nulls: Nulls, keep: Kept) -> tuple[Values, Mask]:
     """All evidence of direction, and the unmixed cells that must pass its test too."""
     layout, guard = test.estimator.layout(), bool((~nulls.mixed & is_link(test.estimator)).any())
     evidence = weigh_direction(under_mixing(test), keep, guard)

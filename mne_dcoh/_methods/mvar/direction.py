@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from ..._core.mixing import find_mixing
+from ..._core.support import Kept
 from ..._kernels import Mask, Real
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz
 from ..._kernels.mvar.inference.asymptotic import no_flow
@@ -39,12 +40,12 @@ class _Setting(NamedTuple):
     has_others: bool  # whether a pair's link comes from a model with further channels
     is_conditional: bool  # whether a link must also hold given all other channels
     is_regular: Mask  # by channel
-    keep: bool  # the jackknife's terms
+    keep: Kept
     guard: bool  # least squares against false feedback
 
 
 def direction(
-    estimator: "MVAREstimator", signals: Signals, most_blocks: int, keep: bool, guard: bool
+    estimator: "MVAREstimator", signals: Signals, most_blocks: int, keep: Kept, guard: bool
 ) -> Named:
     """All that ``Support.direction`` names."""
     paired, design = PairedData(estimator, signals, most_blocks), estimator.design
@@ -131,25 +132,35 @@ def _arrows(
 ) -> Named:
     """The arrays of the statistic that is tested, and a floor under its p-value."""
     paired = setting.paired
-    excess = jackknifed(both_ways(tile.mean(paired.to_bands(here.excess()))), setting.keep)
+    excess = _net(tile.mean(paired.to_bands(here.excess())), setting.keep is not None)
     steps = 1.0 * (paired.counted[1:] & paired.counted[:-1])
-    slope = jackknifed(both_ways(tile.mean(whole.phase_slope(steps)[..., None])))
-    # The mean of two scores scatters no more than one does, however they are correlated.
-    borne_out = scipy.special.stdtr(excess.dof, -(excess.t + slope.t) / 2)
+    slope = _net(tile.mean(whole.phase_slope(steps)[..., None]))
     is_loop = overall[::-1] >= _FAINT * overall
-    by_excess = np.maximum(excess.pvalues(two_sided=False), linked) <= _DESPITE_NOISE
-    by_excess &= is_loop
+    by_excess = is_loop & (linked <= _DESPITE_NOISE) & excess.exceeds(_DESPITE_NOISE)
     # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
     holds = np.logical_and.reduceat(setting.is_regular[tile.channels].all(axis=1), tile.starts)
-    by_margin = np.maximum(margin.pvalues(two_sided=False), linked) <= _BEYOND_DOUBT
-    by_margin &= is_loop & holds[:, None]
-    floor = np.where(margin.value > 0, np.where(by_excess | by_margin, 0, borne_out), 1)
-    tested = {
-        name: np.where(by_margin, margin.arrays()[name], each)
-        for name, each in excess.arrays().items()
-        if name != "dof"
-    }
-    return tested | {"excess": excess.value, "margin": margin.value, "floor": floor}
+    by_margin = is_loop & holds[:, None] & (linked <= _BEYOND_DOUBT) & margin.exceeds(_BEYOND_DOUBT)
+    floor = np.where(margin.value > 0, 0.0, 1.0)
+    # The mean of two scores scatters no more than one does, however they are correlated.
+    asked = (margin.value > 0) & ~(by_excess | by_margin)
+    floor[asked] = scipy.special.stdtr(excess.dof, -(excess.t + slope.t)[asked] / 2)
+    found = {"excess": excess.value, "excess_variance": excess.variance}
+    found |= {"margin": margin.value, "floor": floor}
+    found["value"] = np.where(by_margin, margin.value, excess.value)
+    found["variance"] = np.where(by_margin, margin.variance, excess.variance)
+    if setting.keep == "excess":
+        found["terms"] = excess.arrays()["terms"]
+    elif setting.keep == "tested":
+        found["terms"] = np.where(by_margin, margin.arrays()["terms"], excess.arrays()["terms"])
+    return found
+
+
+def _net(forward: Real, keep: bool = False) -> Estimate:
+    """The jackknife of net flows ``(draw, pair, cell)``, and of their negatives, the way back."""
+    found = jackknifed(forward, keep)
+    variance = both_ways(found.variance, found.variance)
+    terms = None if found.terms is None else both_ways(found.terms)
+    return Estimate(both_ways(found.value), ((variance, found.dof),), terms)
 
 
 def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Real, Mask]:
@@ -162,7 +173,7 @@ def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimat
     leaks = whole.leaks(evenly)
     into_first, into_second = tile.mean(paired.to_bands(here.unmixed_inflows(leaks)))
     overall = tile.mean(whole.unmixed_inflows(leaks)[::-1] @ evenly[:, None])
-    margin = jackknifed(both_ways(into_second - into_first), setting.keep)
+    margin = _net(into_second - into_first, setting.keep == "tested")
     return margin, overall, tile.mean(np.abs(leaks)[::-1]) < MOST_LEAK - 1e-9
 
 

@@ -125,14 +125,11 @@ class MVAREstimator(Estimator):
         groups, (members, sources, targets) = self.design.groups, self.nodes()
         used = np.arange(len(members)) if members else np.unique(groups)
         place = _pair_placer(used, sources, targets) if self.design.pairwise else None
-        shapes = {
-            each.name: (count, *self.layout(each).shape[2:-1], len(targets), len(sources))
-            for each in self.methods
-        }
-        values = {
-            name: np.full(shape, np.nan) if place else np.empty(shape)
-            for name, shape in shapes.items()
-        }
+        values = {}
+        for each in self.methods:  # laid out as the spectra are, so that copying is quick
+            shape = (len(targets), len(sources), count, *self.layout(each).shape[2:-1])
+            room = np.full(shape, np.nan) if place else np.empty(shape)
+            values[each.name] = np.moveaxis(room, (0, 1), (-2, -1))
         found = {name: np.zeros((count, len(groups)), bool) for name in FLAGS}
         for part, local, computed in pieces:
             for name, matrices in values.items():

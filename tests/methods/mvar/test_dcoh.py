@@ -86,7 +86,7 @@ def test_every_route_of_a_pair_agrees(kept, ridge):
     )
     regression = Regression(plain.prepared(data).transpose(2, 0, 1), ((0, 400),), 20)
     channels = factor_channels(products_of([regression]), ridge or 0.0, most_kept=kept)
-    assert (channels.rows[0].kept is not None) == bool(kept)
+    assert (channels.careful[0].kept is not None) == bool(kept)
     pairs = np.transpose(np.triu_indices(5, 1))
     for (x, y), coef in zip(pairs, PairFit(channels, pairs).solve().coef[0], strict=True):
         past, present = plain.rows(plain.prepared(data)[:, [x, y]], 20)

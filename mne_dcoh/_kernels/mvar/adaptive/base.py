@@ -17,6 +17,7 @@ from ..var import Var
 
 # The least ridge of a start: it keeps heavily filtered data solvable.
 FLOOR = 1e-13
+LARGE = 88  # regressors, from which on a step is mostly arithmetic rather than set-up
 _SMOOTHER_VALUES = 2**23
 _STRETCHES = 20
 
@@ -53,6 +54,7 @@ class Filter(ABC):
     adaptation: float
     ridge: float = 0.0
     most_kept: int = _SMOOTHER_VALUES  # by the smoother, between two checkpoints
+    may_compile: bool = True  # false for work that is over before a loop could be compiled
 
     @staticmethod
     def rate(adaptation: float, n_epochs: int, n_channels: int) -> float:
@@ -118,11 +120,12 @@ class Filter(ABC):
         """Go back in time, filtering each stretch again from a checkpoint to save memory."""
         start, first, stop = self._start(), self.first_step - 1, len(self.times)
         stride = max(self.most_kept // start.memory.size, int(np.sqrt(stop)) + 1)
-        marks = range(first, stop, stride)
+        # The last stretch is filtered only once, so it is the one to be whole.
+        marks = [first, *reversed(range(stop - stride, first, -stride))]
         checkpoints = list(self._filtered(start, first, marks))
         later = None
-        for mark, checkpoint in reversed(checkpoints):
-            stretch = list(self._filtered(checkpoint, mark, range(mark, min(mark + stride, stop))))
+        for (mark, checkpoint), end in zip(checkpoints[::-1], [stop, *marks[:0:-1]], strict=True):
+            stretch = list(self._filtered(checkpoint, mark, range(mark, end)))
             for step, state in reversed(stretch):
                 later = state if later is None else self._blend(state, later)
                 yield step, later

@@ -9,7 +9,8 @@ from ...._utils.interrupts import stop_if_interrupted
 from ...._utils.lazy import lazy
 from ... import Index, Real
 from ...linalg import add_to_diagonal, diagonal, require_definite
-from .base import FLOOR, Filter, Record, State
+from . import large
+from .base import FLOOR, LARGE, Filter, Record, State
 
 _LONGEST_RUN, _RUN_WORK = 64, 10**9  # samples; and operations, between two looks for Ctrl-C
 _NO_RECORD = Record({}, np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)))
@@ -62,7 +63,9 @@ class Kalman(Filter):
         return None
 
     def _through(self, state: State, first: int, stop: int, record: Record = _NO_RECORD) -> State:
-        from ...compiled.kalman import advance
+        advance = large.advance
+        if self.may_compile and self.order * self.groups.shape[1] < LARGE:
+            from ...compiled.kalman import advance
 
         groups = np.ascontiguousarray(self.groups)
         walk = self.adaptation**2
@@ -94,7 +97,8 @@ class Kalman(Filter):
     def _blend(self, state: State, later: State) -> State:
         """Take a Rauch-Tung-Striebel step; the noise is averaged backwards at the same rate."""
         # B(t | all) = B(t + 1 | all) − c² P(t + 1 | t)⁻¹ [B(t + 1 | all) − B(t | t)]
-        memory = np.triu(state.memory) + np.triu(state.memory, 1).mT
+        is_below = np.tri(state.memory.shape[-1], k=-1, dtype=bool)
+        memory = np.where(is_below, state.memory.mT, state.memory)
         change = later.weights - state.weights
         pull = memory @ change if self._informed else np.linalg.solve(memory, change)
         noise_cov = later.noise_cov + self.adaptation * (state.noise_cov - later.noise_cov)

@@ -20,9 +20,10 @@ from ...linalg import (
     upper_qr,
 )
 from ..var import FitStatistics, Var, state_covariance
+from . import precise
 from .lagged import Products, Regression
 
-# Rounding errors in the products grow by the square of this; beyond it, work on the rows.
+# Rounding errors in the products grow by the square of this; beyond it, they need more care.
 _MAX_AMPLIFICATION = 5e3
 
 
@@ -118,15 +119,24 @@ def joint_factor(products: Products, ridge: float) -> Factor:
 
 
 def factor_of_gram(products: Products, gram: Real, channels: Index, ridge: float) -> Factor:
-    """Factor models ``(batch, model)``: from their products if that is accurate, or else by QR."""
+    """Factor models ``(batch, model)`` in the quickest way that is accurate."""
     add_to_diagonal(gram, ridge * products.rows[:, None, None])
     upper, succeeded = upper_cholesky(gram)
-    accurate = succeeded & (
-        amplification(upper, np.sqrt(np.abs(diagonal(gram)))) < _MAX_AMPLIFICATION
-    )
-    for index, model in np.argwhere(~accurate).tolist():
-        upper[index, model] = factor_of_rows(products.regressions[index], channels[model], ridge)
+    growth = np.where(succeeded, amplification(upper, np.sqrt(np.abs(diagonal(gram)))), np.inf)
+    for index, model in np.argwhere(~(growth < _MAX_AMPLIFICATION)).tolist():
+        regression, own = products.regressions[index], channels[model]
+        if precise.suffices(regression, len(own), growth[index, model] / _MAX_AMPLIFICATION):
+            upper[index, model] = _refined(regression, own, ridge, upper[index, model])
+        else:
+            upper[index, model] = factor_of_rows(regression, own, ridge)
     return make_factor(products, upper, ridge)
+
+
+def _refined(regression: Regression, channels: Index, ridge: float, rough: Real) -> Real:
+    """In the basis that a rough factor gives, the products are near the identity."""
+    basis = precise.basis_of(rough)
+    gram = precise.PreciseProducts.of(regression, channels).in_bases(Products.gram, basis, basis)
+    return np.linalg.cholesky(gram + ridge * regression.rows * basis.T @ basis).T @ rough
 
 
 def implied_statistics(var: Var) -> FitStatistics:

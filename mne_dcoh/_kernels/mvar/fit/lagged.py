@@ -61,7 +61,7 @@ class Regression:
             first, last = (start, stop + order) if self.padded else (start + order, stop)
             for time in range(first, last, step):
                 low, high = time - order, min(time + step, last)
-                piece = self._weighted(self.data[max(low, start) : min(high, stop), :, channels])
+                piece = self.weighted(self.data[max(low, start) : min(high, stop), :, channels])
                 if self.padded:
                     zeros = (max(start - low, 0), max(high - stop, 0))
                     piece = np.pad(piece, (zeros, (0, 0), (0, 0)))
@@ -73,10 +73,11 @@ class Regression:
         """The samples before the first row and at the last, as ``(2, edge, lag, channel)``."""
         spans = [] if self.padded else self.usable_spans
         ends = np.array([(start + self.order, stop) for start, stop in spans], int).reshape(-1, 2)
-        samples = self._weighted(self.data[ends.T[..., None] - 1 - np.arange(self.order)])
+        samples = self.weighted(self.data[ends.T[..., None] - 1 - np.arange(self.order)])
         return samples.swapaxes(2, 3).reshape(2, -1, self.order, self.data.shape[2])
 
-    def _weighted(self, samples: Real) -> Real:
+    def weighted(self, samples: Real) -> Real:
+        """The epochs that count, each times the root of its weight."""
         if self.weights is None:
             return samples
         used = self.weights > 0

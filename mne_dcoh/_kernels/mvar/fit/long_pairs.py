@@ -14,6 +14,7 @@ from .lagged import Products, Regression, products_of
 from .pairs import Channels, PairFit, factor_channels
 
 _LOWEST_ORDER = 32
+_LEAST_WORK = 2**28  # operations of the plain solves; fewer are not worth compiling for
 _MAX_AMPLIFICATION = 2e3
 
 
@@ -33,7 +34,10 @@ class SharedWork:
         first = self.products.regressions[0]
         is_plain = not (self.ridge or first.padded or first.centred) and first.weights is None
         suits = is_plain and self.products.edges.shape[2] == 1 and first.order >= _LOWEST_ORDER
-        return _RecursiveFit(self, pairs) if suits else self.careful_fit(pairs)
+        work = self.products.first.size * first.order**2
+        return (
+            _RecursiveFit(self, pairs) if suits and work > _LEAST_WORK else self.careful_fit(pairs)
+        )
 
     def careful_fit(self, pairs: Index) -> PairFit:
         with self._lock:

@@ -2,12 +2,13 @@
 
 Each channel's lags are made orthonormal once, which removes the bad conditioning that filtering
 causes. A pair then needs only the cosines between two such bases, and one small solve. The
-cosines come from the lagged products where those are accurate, or else from the rows themselves.
+cosines come from plain or precise lagged products where those are accurate, or else from the rows.
 A pair that is still badly conditioned gets a QR decomposition of its own.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from ...linalg import (
     upper_cholesky,
 )
 from ..var import FitStatistics, Var
+from . import precise
 from .factor import Factor, factor_of_rows, make_factor
 from .lagged import Products, Regression
 
@@ -62,6 +64,19 @@ class _Rows:
         for block in self.blocks(used):
             total += pair_products(block, local.reshape(pairs.shape))
         return total
+
+
+@dataclass(frozen=True)
+class _Bases:
+    """The same from precise products, without the rows."""
+
+    products: precise.PreciseProducts
+    bases: Real  # (channel, lag, lag)
+
+    def cosines(self, pairs: Index) -> Real:
+        left, right = pairs.T
+        between = partial(Products.between, left=left, right=right)
+        return self.products.in_bases(between, self.bases[left], self.bases[right])
 
 
 def pair_products(rows: Real, pairs: Index) -> Real:
@@ -103,14 +118,14 @@ class Channels:
     products: Products
     ridge: float
     upper: Real
-    inverse: Real  # of no use where there are rows
+    inverse: Real  # of no use for the careful entries
     growth: Real  # of rounding errors, on the way to the cosines
-    rows: dict[int, _Rows]  # for the batch entries whose products are not accurate enough
+    careful: dict[int, _Rows | _Bases]  # the batch entries whose products are not accurate enough
 
     def cosines(self, pairs: Index) -> Real:
         """The cosines ``(batch, pair, lag, lag)`` between two channels' bases."""
-        if len(self.rows) == len(self.products):
-            each = [rows.cosines(pairs) for rows in self.rows.values()]
+        if len(self.careful) == len(self.products):
+            each = [own.cosines(pairs) for own in self.careful.values()]
             return each[0][None] if len(each) == 1 else np.stack(each)
         left, right = pairs.T
         # C = R_left⁻ᵀ (X_leftᵀ X_right) R_right⁻¹
@@ -118,8 +133,8 @@ class Channels:
         for part in _cache_sized(cosines):
             half = self.inverse[:, left[part]].mT @ cosines[:, part]
             np.matmul(half, self.inverse[:, right[part]], out=cosines[:, part])
-        for index, rows in self.rows.items():
-            cosines[index] = rows.cosines(pairs)
+        for index, own in self.careful.items():
+            cosines[index] = own.cosines(pairs)
         return cosines
 
 
@@ -132,11 +147,15 @@ def factor_channels(
     add_to_diagonal(gram, ridge * products.rows[:, None, None])
     upper, inverse, growth = _factored(gram)
     keep = products.rows.sum() * len(channels) * (products.order + 1) <= most_kept
-    rows = {}
+    careful: dict[int, _Rows | _Bases] = {}
     for index in np.flatnonzero(growth.max(axis=1) > _MAX_CHANNEL_GROWTH).tolist():
         regression = products.regressions[index]
-        rows[index], upper[index], growth[index] = _from_rows(regression, gram[index], ridge, keep)
-    return Channels(products, ridge, upper, inverse, growth, rows)
+        careful[index], upper[index], growth[index] = (
+            _from_precise_products(regression, upper[index], growth[index], ridge)
+            if precise.suffices(regression, 2, growth[index].max() / _MAX_CHANNEL_GROWTH)
+            else _from_rows(regression, gram[index], ridge, keep)
+        )
+    return Channels(products, ridge, upper, inverse, growth, careful)
 
 
 def _factored(gram: Real) -> tuple[Real, Real, Real]:
@@ -145,6 +164,18 @@ def _factored(gram: Real) -> tuple[Real, Real, Real]:
     inverse = invert_upper(upper)
     growth = np.einsum("...i,...ij,...ij->...", np.abs(diagonal(gram)), inverse, inverse) ** 0.5
     return upper, inverse, np.where(succeeded, growth, np.inf)
+
+
+def _from_precise_products(
+    regression: Regression, rough: Real, growth: Real, ridge: float
+) -> tuple[_Bases, Real, Real]:
+    """Correct the factors of the plain products; give the bases, their factor, its growth."""
+    channels, inverse = np.arange(len(rough)), precise.basis_of(rough)
+    found = _Bases(precise.PreciseProducts.of(regression, channels), inverse)
+    gram = found.cosines(np.c_[channels, channels]) + ridge * regression.rows * inverse.mT @ inverse
+    correction, polish, left = _factored(gram)
+    left = np.maximum(left, growth / precise.growth_removed(regression))
+    return replace(found, bases=inverse @ polish), correction @ rough, left
 
 
 def _from_rows(

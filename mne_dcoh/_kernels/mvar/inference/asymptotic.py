@@ -87,10 +87,11 @@ def no_direct_link(model: SpectralModel, kept: float, inflation: Real) -> Real:
         )
         return group_pvalues(model, *_sample_size(model, kept, 1), inflation, contrasts)
     size, dof = _sample_size(model, kept, 3)
-    parts = 1 + is_complex_at(model)[:, None, None]
-    return scipy.special.fdtrc(
-        parts, dof, size * link_distance(model) / (parts * inflation[..., None, :, :])
-    )
+    statistic = size * link_distance(model) / inflation[..., None, :, :]
+    pvalues = np.exp(-dof / 2 * np.log1p(statistic / dof))  # the tail of F(2, dof) at half of it
+    is_real = ~is_complex_at(model)
+    pvalues[..., is_real, :, :] = scipy.special.fdtrc(1, dof, statistic[..., is_real, :, :])
+    return pvalues
 
 
 def no_prediction(model: SpectralModel, kept: float, inflation: Real) -> Real:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._kernels import Index, Real, Span
 from ...._kernels.mvar.adaptive import filters
-from ...._kernels.mvar.adaptive.base import Filter
+from ...._kernels.mvar.adaptive.base import LARGE, Filter
 from ...._kernels.mvar.var import Var
 from ...._kernels.samples import Samples
 from ...._signals.grids import Windows, instants
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _SAMPLED_MODELS = 16
 _FASTEST = 0.7
+_ROUGH_ORDER = 3
 
 
 class Adaptive(Solver):
@@ -61,18 +62,23 @@ class Adaptive(Solver):
         if options.adaptation != "auto":
             return replace(design, adaptation=options.adaptation)
         groups = design.groups[:: -(-len(design.groups) // _SAMPLED_MODELS)]
-        error = partial(self._error, signals, replace(design, groups=groups, orders=None))
+        sample = replace(design, groups=groups, orders=None)
+        limits, best = (0.01 / signals.n_times, min(fastest, _FASTEST)), self.first_guess
         with stage("Adaptation"):
-            best = best_adaptation(
-                error, self.first_guess, 0.01 / signals.n_times, min(fastest, _FASTEST)
-            )
+            if design.regressors >= LARGE and design.order >= 2 * _ROUGH_ORDER:
+                # A pass costs the cube of the order, so a short model walks most of the way.
+                rough = partial(self._error, signals, replace(sample, order=_ROUGH_ORDER), False)
+                best = best_adaptation(rough, best, *limits)
+            best = best_adaptation(partial(self._error, signals, sample, True), best, *limits)
         return replace(design, adaptation=best)
 
-    def _error(self, signals: Signals, design: Design, adaptation: float) -> Real:
+    def _error(
+        self, signals: Signals, design: Design, may_compile: bool, adaptation: float
+    ) -> Real:
         """The one-step prediction errors of all models, by stretch of time."""
         design, total = replace(design, adaptation=adaptation), np.zeros(1)
         for each in signals.each_fit():
-            tracker = self._tracker(design, each.data, each.spans)
+            tracker = replace(self._tracker(design, each.data, each.spans), may_compile=may_compile)
             tiles = [
                 replace(tracker, groups=design.channels(g)) for g in _tiles(design, tracker, 0)
             ]
