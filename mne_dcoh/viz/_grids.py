@@ -1,7 +1,7 @@
 """The source-by-target grids: of spectra, and of time-frequency maps."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
 import numpy as np
@@ -21,11 +21,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_MOST_PANELS = 12
+_MOST_PANELS, _LAID_OUT = 12, 3
 _DECIBELS = 3.0
+_BAR, _HEADS = 1.0, 0.95  # inches
 
 
-def _panels(con: xr.DataArray, fig: Any, margin: float = 0) -> tuple[Any, Array]:
+class Margins(NamedTuple):
+    """Around a grid, in inches."""
+
+    left: float = 1.0
+    right: float = 0.6
+    bottom: float = 0.65
+    top: float = 0.7
+
+
+def _panels(con: xr.DataArray, fig: Any, margins: Margins | None = None) -> tuple[Any, Array]:
+    """With ``margins``, a large grid is spared the automatic layout, which would take seconds."""
     rows, columns = con.sizes["source"], con.sizes["target"]
     if max(rows, columns) > _MOST_PANELS:
         raise ValueError(
@@ -33,16 +44,25 @@ def _panels(con: xr.DataArray, fig: Any, margin: float = 0) -> tuple[Any, Array]
             "each with .sel(source=[...], target=[...]), or use .dcoh.by_region or plot_matrix."
         )
     side = 2.2 if max(rows, columns) <= 3 else 1.5 if max(rows, columns) <= 6 else 1.1
-    fig = style.figure_for(
-        fig, (max(side * columns + 1.6 + margin, 5), max(0.8 * side * rows + 1.2 + margin / 2, 3.5))
-    )
-    axes = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    left, right, bottom, top = margins or Margins()
+    width = max(side * columns, 3.4) + left + right
+    height = max(0.8 * side * rows, 2.3) + bottom + top
+    grid: dict[str, float] = {}
+    if margins and fig is None and min(rows, columns) > _LAID_OUT:
+        grid = {"left": left / width, "right": 1 - right / width, "wspace": 0.1 / side}
+        grid |= {"bottom": bottom / height, "top": 1 - top / height, "hspace": 0.125 / side}
+    fig = style.figure_for(fig, (width, height), "none" if grid else "constrained")
+    axes = fig.subplots(rows, columns, sharex=True, sharey=True, squeeze=False, gridspec_kw=grid)
     for ax, name in zip(axes[0], con["target"].values, strict=True):
         ax.set_title(f"to {style.text(name)}", size=10)
     for ax, name in zip(axes[:, 0], con["source"].values, strict=True):
         ax.set_ylabel(f"from {style.text(name)}", size=10)
-    for ax in axes.flat:
-        ax.tick_params(labelsize=8)
+    # Ticks cost far more than the maps do, so only the outer panels have them.
+    for (row, column), ax in np.ndenumerate(axes):
+        for axis, is_outer in ((ax.xaxis, row == rows - 1), (ax.yaxis, column == 0)):
+            axis.set_visible(is_outer)
+            if is_outer:
+                axis.set_tick_params(labelsize=8)
     return fig, axes
 
 
@@ -216,51 +236,73 @@ def plot_tfr(
     _require_several(values, "frequency", "time_window")
     values = style.with_gaps(values, np.nan)
     times, freqs = _edges(values["time_window"].values), _edges(values["frequency"].values)
-    scale = style.colour_scale(values.values, vmin, vmax, cmap, style.ROBUST)
-    (fig, axes), mesh = _panels(values, fig, (power is not None) + (maps is not None)), None
+    scale = style.colour_scale(cells := values.values, vmin, vmax, cmap, style.ROBUST)
+    heads, is_new, mesh = _HEADS * (maps is not None), fig is None, None
+    margins = Margins(right=0.1 + heads + _BAR * (1 + (power is not None)), top=0.7 + heads)
+    fig, axes = _panels(values, fig, margins)
+    by_hand = is_new and min(axes.shape) > _LAID_OUT
+    axes[0, 0].set(xlim=times[[0, -1]], ylim=freqs[[0, -1]])
     for ax, at, own in _cells(values, axes):
-        if own is not None:
-            _name_panel(ax, own, middle=power is None)
-            if power is not None:
-                levels = power_over_time(power, own, values)
-                mesh = ax.pcolormesh(
-                    times,
-                    freqs,
-                    levels,
-                    cmap="PuOr_r",
-                    vmin=-_DECIBELS,
-                    vmax=_DECIBELS,
-                    rasterized=True,
-                )
+        if own is None:
+            _paint(ax, times, freqs, cells[at], **scale)
+            _mark(ax, times, freqs, None if marks is None else marks[at])
             continue
-        ax.pcolormesh(times, freqs, values[at], rasterized=True, **scale)
-        if marks is not None:
-            _outline(ax, times, freqs, marks[at])
-        if times[0] < 0 < times[-1]:
-            ax.axvline(0, color="0.3", linewidth=0.7, linestyle=":")
+        _name_panel(ax, own, middle=power is None)
+        if power is not None:
+            levels = power_over_time(power, own, values)
+            mesh = _paint(ax, times, freqs, levels, cmap="PuOr_r", vmin=-_DECIBELS, vmax=_DECIBELS)
     colours = ScalarMappable(Normalize(scale["vmin"], scale["vmax"]), scale["cmap"])
-    fig.colorbar(
-        colours,
-        ax=axes,
-        label=style.label(con),
-        shrink=0.8,
-        extend=style.overflow(values.values, scale),
-    )
-    if mesh is not None:
-        fig.colorbar(mesh, ax=axes, label="Power on the diagonal (dB)", shrink=0.8, extend="both")
+    bars = [(colours, style.label(con), style.overflow(cells, scale))]
+    bars += [(mesh, "Power on the diagonal (dB)", "both")] * (mesh is not None)
+    for index, (shown, label, extend) in enumerate(bars):
+        place = {"cax": _bar_axes(axes, heads + index * _BAR)} if by_hand else {"ax": axes}
+        fig.colorbar(shown, label=label, extend=extend, **place)
     if maps is not None:
         draw_margins(axes, values, maps)
     if marks is not None:
         fig.suptitle("; ".join([style.marks_note("outlined", bool(marks.any())), *tested]), size=10)
     fig.supxlabel("Time (s)")
-    fig.supylabel("Frequency (Hz)")
+    fig.supylabel("Frequency (Hz)", **({"x": 0.1 / fig.get_figwidth()} if by_hand else {}))
     return style.finish(fig, show)
 
 
-def _outline(ax: Any, times: Real, freqs: Real, marked: Mask) -> None:
-    veil = np.where(marked, np.nan, 0)
-    ax.pcolormesh(times, freqs, veil, cmap="Greys", vmin=0, vmax=1, alpha=0.55, rasterized=True)
-    rows, columns = np.nonzero(np.diff(marked, axis=0, prepend=False, append=False))
-    ax.hlines(freqs[rows], times[columns], times[columns + 1], "black", linewidth=0.8)
-    rows, columns = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
-    ax.vlines(times[columns], freqs[rows], freqs[rows + 1], "black", linewidth=0.8)
+def _bar_axes(axes: Array, offset: float) -> Any:
+    """For a colour bar, so many inches to the right of the grid."""
+    fig, top, bottom = axes[0, 0].figure, axes[0, -1].get_position(), axes[-1, -1].get_position()
+    inch, height = 1 / fig.get_figwidth(), top.y1 - bottom.y0
+    left = top.x1 + (offset + 0.15) * inch
+    return fig.add_axes((left, bottom.y0 + 0.1 * height, 0.16 * inch, 0.8 * height))
+
+
+def _paint(ax: Any, times: Real, freqs: Real, values: Real, **look: Any) -> Any:
+    """As ``pcolormesh``, which would have all panels find their common limits again."""
+    from matplotlib.collections import QuadMesh
+
+    corners = np.stack(np.meshgrid(times, freqs), axis=-1)
+    limits = look.pop("vmin"), look.pop("vmax")
+    mesh = QuadMesh(corners, antialiased=False, array=values, clim=limits, rasterized=True, **look)
+    return _added(ax, mesh)
+
+
+def _added(ax: Any, collection: Any) -> Any:
+    collection.set_in_layout(False)
+    return ax.add_collection(collection, autolim=False)
+
+
+def _mark(ax: Any, times: Real, freqs: Real, marked: Mask | None) -> None:
+    """Pale what is not significant and outline the rest; and mark the event."""
+    from matplotlib.collections import LineCollection
+
+    if marked is not None:
+        veil = np.where(marked, np.nan, 0)
+        _paint(ax, times, freqs, veil, cmap="Greys", vmin=0, vmax=1, alpha=0.55)
+    if marked is not None and marked.any():
+        corners = np.stack(np.meshgrid(times, freqs), axis=-1)
+        borders = []
+        for axis in (0, 1):
+            i, j = np.nonzero(np.diff(marked, axis=axis, prepend=False, append=False))
+            borders += list(np.stack([corners[i, j], corners[i + axis, j + 1 - axis]], axis=1))
+        _added(ax, LineCollection(borders, colors="black", linewidths=0.8))
+    if times[0] < 0 < times[-1]:
+        event = [[(0, freqs[0]), (0, freqs[-1])]]
+        _added(ax, LineCollection(event, colors="0.3", linewidths=0.7, linestyles=":"))
