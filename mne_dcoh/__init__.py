@@ -1,31 +1,16 @@
 """Directed connectivity for MNE-Python: which signal drives which, at what frequency, and when."""
 
-from . import _accessor, datasets, simulate, viz
-from ._api.background_threshold import background_threshold
-from ._api.baseline_test import baseline_test
-from ._api.bootstrap import bootstrap
-from ._api.compare import compare
-from ._api.connectivity import connectivity
-from ._api.covariate_test import covariate_test
-from ._api.fit_mvar import fit_mvar
-from ._api.group_test import group_test
-from ._api.linear_delay import linear_delay
-from ._api.mediation_effects import mediation_effects
-from ._api.select_order import select_order
-from ._api.significance import significance
-from ._core.registry import available_methods
-from ._dropin import register, spectral_connectivity_epochs, unregister
-from ._methods.mvar.model.model import MVARModel
-from ._methods.mvar.registration import register_method
-from ._preprocessing.components import mvarica
-from ._preprocessing.prepare import prepare
-from ._preprocessing.quality import check_data
-from ._preprocessing.region_signals import region_signals
-from ._preprocessing.skew import channel_skew, shift_channels
-from ._report.page import report
-from ._utils.messages import ModelWarning
-from ._utils.signatures import print_as_written as _print_as_written
+# As in MNE itself, nothing is loaded until a name, or the ``.dcoh`` of a result, is first used.
+
+import importlib as _importlib
+import typing as _typing
+
+import xarray as _xarray
+
 from ._utils.version import __version__
+
+if _typing.TYPE_CHECKING:
+    from ._public import *  # noqa: F403
 
 __all__ = [
     "MVARModel",
@@ -59,4 +44,29 @@ __all__ = [
     "unregister",
     "viz",
 ]
-_print_as_written([_accessor.Accessor, *map(globals().get, __all__)])
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("datasets", "simulate", "viz"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = found = getattr(_importlib.import_module(f"{__name__}._public"), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+class _Unloaded:
+    """Holds the accessor's place."""
+
+    def __get__(self, result: _typing.Any, kind: _typing.Any) -> _typing.Any:
+        _importlib.import_module(f"{__name__}._public")
+        return (kind if result is None else result).dcoh
+
+
+for _kind in (_xarray.DataArray, _xarray.Dataset):
+    if "dcoh" not in vars(_kind):  # or else this is a reload
+        _kind.dcoh = _Unloaded()  # type: ignore[union-attr]

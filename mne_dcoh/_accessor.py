@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
-@xr.register_dataset_accessor("dcoh")
-@xr.register_dataarray_accessor("dcoh")
 class Accessor(Generic[Labelled]):
     """What ``.dcoh`` offers on any result, also one read back from NetCDF.
 
@@ -223,7 +221,7 @@ class Accessor(Generic[Labelled]):
         >>> con.sel(frequency=[10, 20, 30]).dcoh.to_mne_connectivity().get_data("dense").shape
         (2, 2, 3)
         """
-        return upstream.to_container(reductions.value_and_mask(self._result)[0])
+        return upstream.to_container(reductions.value_and_mask(self._result)[0].compute())
 
     @fill_doc
     def to_networkx(

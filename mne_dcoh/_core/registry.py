@@ -1,5 +1,6 @@
 """The one table of methods."""
 
+import importlib
 import inspect
 from typing import Any
 
@@ -26,9 +27,15 @@ def add_refusal(name: str, reason: str) -> None:
     _REFUSALS[name] = reason
 
 
+def _table() -> dict[str, Method]:
+    """The families enter themselves on import, which a worker's process may not have done yet."""
+    importlib.import_module("mne_dcoh._methods")
+    return _METHODS
+
+
 def find(name: Any) -> Method | None:
     """The method of this name, in any case, if there is one."""
-    return _METHODS.get(name.lower()) if isinstance(name, str) else None
+    return _table().get(name.lower()) if isinstance(name, str) else None
 
 
 def look_up(names: Any) -> list[Method]:
@@ -48,7 +55,7 @@ def look_up(names: Any) -> list[Method]:
 
 def general_options() -> list[type[Options]]:
     """The families' options that every method is handed."""
-    kinds = dict.fromkeys(each.estimator.Options for each in _METHODS.values())
+    kinds = dict.fromkeys(each.estimator.Options for each in _table().values())
     return [kind for kind in kinds if kind.is_general]
 
 
@@ -80,7 +87,7 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
     >>> mne_dcoh.available_methods(details=True).loc["pdc", "reference"]
     'Baccalá and Sameshima 2001'
     """
-    options = {kind: own_keywords(kind) for kind in {each.estimator for each in _METHODS.values()}}
+    options = {kind: own_keywords(kind) for kind in {each.estimator for each in _table().values()}}
     rows = [
         {
             "method": each.name,
@@ -93,6 +100,6 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
             "options": ", ".join(options[each.estimator]),
         }
         | ({"formula": each.formula, "reference": each.reference} if details else {})
-        for each in _METHODS.values()
+        for each in _table().values()
     ]
     return pd.DataFrame(rows).set_index("method")

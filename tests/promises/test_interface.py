@@ -213,11 +213,43 @@ def test_importing_loads_nothing_slow():
         "pooch",
         "mne.epochs",
     ]
-    code = f"import sys, mne_dcoh; print([name for name in {slow} if name in sys.modules])"
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-        == "[]\n"
+    loaded = f"print([name for name in {[*slow, 'mne_dcoh._core']} if name in sys.modules])"
+    code = f"import sys, mne_dcoh; {loaded}; mne_dcoh.connectivity; {loaded}"
+    assert python(code) == "[]\n['mne_dcoh._core']\n"
+
+
+def python(code):
+    return subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", code], capture_output=True, text=True
+    ).stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "first_use",
+    [
+        "import mne_dcoh, xarray; print(callable(xarray.DataArray().dcoh.net))",
+        "import mne_dcoh, xarray; print(xarray.Dataset.dcoh is xarray.DataArray.dcoh)",
+        "from mne_dcoh import *; print(callable(viz.plot_tfr) and callable(report))",
+        "import mne_dcoh; print(set(mne_dcoh.__all__) <= set(dir(mne_dcoh)))",
+        # as in a worker's process
+        "import pickle; print('dcoh' in "
+        f"pickle.loads({pickle.dumps(mne_dcoh.available_methods)})().index)",
+    ],
+)
+def test_whatever_is_used_first_finds_the_package_loaded(first_use):
+    assert python(first_use) == "True\n"
+
+
+@pytest.mark.slow
+def test_the_usual_first_calls_compile_nothing():
+    code = (
+        "import sys, mne_dcoh as m; e = m.simulate.auditory_steady_state(rng=0).epochs[:20]; "
+        "o = {'verbose': 'error', 'tmin': 0.2, 'tmax': 0.5}; m.significance(e, **o); "
+        "m.significance(e, 'dtf', correction='cluster', n_resamples=19, null='mixing', **o); "
+        "m.connectivity(e.average(), order=60, **o); print('numba' in sys.modules)"
     )
+    assert python(code) == "False\n"
 
 
 def test_no_folder_is_crowded_or_named_for_nothing():
