@@ -82,6 +82,23 @@ def test_kalman_in_both_its_forms(draw, n, order, count):
     assert_allclose(found, plain.as_coef(expected), atol=1e-10)
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize(
+    ("count", "ridge", "adaptation"), [(5, 0, 0.02), (30, 0, 0.02), (30, 0, 1e-5), (5, 0.1, 0.3)]
+)
+def test_lapacks_kalman_steps_equal_the_compiled_ones(count, ridge, adaptation, smooth):
+    data, times = np.random.default_rng(0).standard_normal((150, count, 5)), np.r_[3:70, 80:150]
+    groups = np.array([[0, 1, 2], [4, 2, 3]])
+    ours, theirs = (
+        Kalman(data, times, groups, 3, adaptation, ridge, 4000, may_compile)
+        for may_compile in (False, True)
+    )
+    found, expected = (each.track(times, smooth) for each in (ours, theirs))
+    assert_allclose(found.coef, expected.coef, atol=1e-10)
+    assert_allclose(found.noise_cov, expected.noise_cov, atol=1e-10)
+    assert_allclose(ours.prediction_errors(), theirs.prediction_errors(), rtol=1e-10)
+
+
 @given(DRAW, st.integers(8, 110))
 def test_stacks_of_triangles(draw, size):
     matrices = grams(draw, 2 + 5000 // size**2, size)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mne_dcoh._kernels.mvar import stability
+from mne_dcoh._kernels.mvar.fit.factor import factor_of_rows, joint_factor
 from mne_dcoh._kernels.mvar.fit.lagged import (
     Regression,
     products_by_epoch,
@@ -15,8 +16,10 @@ from mne_dcoh._kernels.mvar.fit.lagged import (
     reweighted_products,
 )
 from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
+from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz
 from mne_dcoh._kernels.mvar.inference import asymptotic
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
+from mne_dcoh._stats.inference import corrected_directly
 
 from .. import plain
 
@@ -83,15 +86,60 @@ def test_tail_of_two_weighted_chi_squares(imbalance, level):
     assert_allclose(found, expected, rtol=1e-4)
 
 
+@given(SEEDS, st.lists(st.booleans(), min_size=3, max_size=3), st.booleans())
+def test_clusters_and_their_peaks_equal_scipys(seed, adjacent, two_sided):
+    draws = np.random.default_rng(seed).standard_normal((3, 1, 4, 9, 7))
+    draws = scipy.ndimage.uniform_filter1d(draws, 2)  # so that there are runs
+    family = FamilyWise(Hypotheses(draws[0], True, tuple(adjacent), two_sided), "cluster", 0.4)
+    structure = scipy.ndimage.generate_binary_structure(3, 1)
+    for axis in np.flatnonzero(np.logical_not(adjacent)):
+        structure.swapaxes(0, axis)[[0, 2]] = False
+    for scores, peak in zip(draws, family.peaks(draws), strict=True):
+        expected = np.zeros(scores.shape[1:])
+        for side in (scores[0], -scores[0])[: 1 + two_sided]:
+            labels = scipy.ndimage.label(side > 0.4, structure)[0]
+            expected += np.bincount(labels.ravel(), side.ravel())[labels] * (labels > 0)
+        assert_allclose(family.statistic(scores)[0], expected)
+        assert_allclose(peak, expected.max())
+
+
 @given(SEEDS)
-def test_clusters_equal_scipys(seed):
-    scores = np.random.default_rng(seed).standard_normal((1, 2, 9, 7))
-    found = FamilyWise(
-        Hypotheses(scores, True, (False, True, True), True), "cluster", 0.5
-    ).statistic(scores)
-    for plane, own in zip(scores[0], found[0], strict=True):
-        for side in (plane, -plane):
-            labels = scipy.ndimage.label(side > 0.5)[0]
-            assert_allclose(
-                own[labels > 0], np.bincount(labels.ravel(), side.ravel())[labels][labels > 0]
-            )
+def test_the_false_discovery_rate_equals_scipys(seed):
+    pvalues = np.random.default_rng(seed).random(50).round(2) ** 3
+    found = corrected_directly(pvalues, Hypotheses(pvalues[None], True, (False,)), "fdr")
+    assert_allclose(found.corrected, scipy.stats.false_discovery_control(pvalues))
+
+
+@given(SEEDS, st.integers(1, 12))
+def test_whittles_recursion_for_pairs_solves_the_yule_walker_equations(seed, order):
+    signals = np.random.default_rng(seed).standard_normal((3, 80, 2)).cumsum(axis=1)
+    lagged = np.stack([signals[:, k:].mT @ signals[:, : 80 - k] for k in range(order + 1)], 1)
+    found = solve_toeplitz(lagged)
+    for var, own in ((found, lagged), (found.statistics.backward(), lagged.mT)):
+        coef, noise = zip(*map(plain.yule_walker, own), strict=True)
+        assert_allclose(var.coef, coef, atol=1e-9)
+        assert_allclose(var.noise_cov, noise, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["plain", "padded", "weighted", "ridge"])
+def test_precise_products_are_as_good_as_the_rows_where_plain_ones_are_not(kind):
+    noise = np.random.default_rng(0).standard_normal((3000, 3, 3)) * [1, 1, 1e-3]
+    data = scipy.signal.sosfilt(scipy.signal.butter(3, 0.25, output="sos"), noise, axis=0)
+    data *= np.hanning(3000)[:, None, None]  # or the jumps to the padding would fill the stop band
+    options = {
+        "padded": kind == "padded",
+        "weights": np.r_[2.0, 0, 1] if kind == "weighted" else None,
+    }
+    regression, ridge = Regression(data, ((0, 3000),), 24, **options), 1e-17 * (kind == "ridge")
+    products = products_of([regression])
+    expected = factor_of_rows(regression, np.arange(3), ridge)
+    rough = np.linalg.cholesky(products.gram()[0] + ridge * regression.rows * np.eye(75)).T
+    found = joint_factor(products, ridge).upper[0, 0]
+
+    def error(upper):
+        """In the orthonormal basis of the rows, where every direction counts alike."""
+        turned = scipy.linalg.solve_triangular(expected, upper.T, trans="T")
+        return np.abs(turned @ turned.T - np.eye(75)).max()
+
+    assert np.abs(found - expected).max() > 0  # it has not gone through the rows
+    assert error(found) < min(1e-11, error(rough) / 1000)

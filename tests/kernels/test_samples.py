@@ -72,7 +72,7 @@ def test_fits(fit, options):
 def test_pairs_of_high_order():
     def fit(data):
         products = lagged.products_of([lagged.Regression(data, ((0, 200),), 32)])
-        return SharedWork(products, 0.0).fit(PAIRS).solve().coef
+        return SharedWork(products, 0.0).recursion(PAIRS)[0]
 
     assert_alike(fit, HELD[:, :1])
 

@@ -20,11 +20,11 @@ import mne_dcoh
 from .. import every
 from ..benchmarks.memory import CALLS, asked_and_taken, peak_of
 
-CLUSTERS = """
-import numpy as np, mne_dcoh, xarray as xr
-names, dims = {"source": ["a"], "target": ["b", "c"]}, ("subject", "source", "target")
-values = xr.DataArray(np.arange(18.0).reshape(9, 1, 2) % 5 - 1, names, dims)
-print(mne_dcoh.group_test(values, correction=None, verbose=True)["pvalue"].values.tolist())
+COMPILING = """
+import numpy as np, mne_dcoh
+data = np.random.default_rng(0).standard_normal((3, 400))
+options = {"sfreq": 100, "order": 1, "freqs": 10, "fit": "group_lasso", "penalty": 0.01}
+print(mne_dcoh.connectivity(data, "pdc", verbose=True, **options).values.round(9).tolist())
 """
 
 
@@ -62,11 +62,11 @@ def test_a_change_to_a_helper_reaches_the_loops_that_call_it(tmp_path):
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_the_analysis_runs_without_a_cache_or_a_compiler_and_says_when_it_compiles(tmp_path):
-    first, again = (python(CLUSTERS, NUMBA_CACHE_DIR=tmp_path / "a") for _ in range(2))
+    first, again = (python(COMPILING, NUMBA_CACHE_DIR=tmp_path / "a") for _ in range(2))
     assert first == f"Compiling inner loops, which is needed only once.\n{again}"
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, -1))"
-    assert python(full_disk + CLUSTERS, NUMBA_CACHE_DIR=tmp_path / "b") == first
-    assert python(CLUSTERS, NUMBA_DISABLE_JIT=1) == again
+    assert python(full_disk + COMPILING, NUMBA_CACHE_DIR=tmp_path / "b") == first
+    assert python(COMPILING, NUMBA_DISABLE_JIT=1) == again
 
 
 @pytest.mark.slow

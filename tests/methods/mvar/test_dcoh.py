@@ -62,6 +62,13 @@ def test_equals_svd_least_squares_at_the_papers_settings(kind, order):
     assert_allclose(found.to_dataarray()[..., 0], expected, atol=1e-6, rtol=0)
 
 
+def test_the_recursion_for_many_long_pairs_equals_svd_least_squares():
+    data = mixed_signals((1, 17, 800))[..., 1000:1800]
+    found = mne_dcoh.connectivity(data, sfreq=1000, order=100, freqs=[8, 150])
+    expected = plain.dcoh(plain.prepared(data)[:, [0, 1, 2, 16]], 100, [8, 150], 1000)[2]
+    assert_allclose(found[[0, 1, 2, 16], [0, 1, 2, 16], :, 0], expected, atol=1e-9, rtol=0)
+
+
 @pytest.mark.filterwarnings("ignore:The model is unstable")
 def test_mnes_default_iir_filter_costs_no_more_than_rounding():
     sections = scipy.signal.butter(4, 200, fs=1000, output="sos")
@@ -73,20 +80,24 @@ def test_mnes_default_iir_filter_costs_no_more_than_rounding():
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
-@pytest.mark.parametrize("kept", [0, 2**24])
+@pytest.mark.parametrize(("length", "kept"), [(220, 0), (220, 2**24), (400, None)])
 @pytest.mark.parametrize("ridge", [None, 1e-12])
-def test_every_route_of_a_pair_agrees(kept, ridge):
-    """Clean, filtered and almost duplicated channels in one call, with rows kept or streamed."""
+def test_every_route_of_a_pair_agrees(length, kept, ridge):
+    """Clean, filtered and almost duplicated channels in one call.
+
+    Rows are kept or streamed; with enough of them, precise products take their place.
+    """
     data = mixed_signals((3, 5, 400))
     data[:, 2:4] = FILTERS["zero-phase"](data[:, 2:4])
     data[:, 4] = data[:, 0] + 3e-4 * data[:, 4]
-    data = data[..., 1000:1400]
+    data = data[..., 1000 : 1000 + length]
     found = mne_dcoh.connectivity(
         data, "pdc", pairwise=True, sfreq=1000, order=20, freqs=[8], ridge=ridge
     )
-    regression = Regression(plain.prepared(data).transpose(2, 0, 1), ((0, 400),), 20)
-    channels = factor_channels(products_of([regression]), ridge or 0.0, most_kept=kept)
-    assert (channels.careful[0].kept is not None) == bool(kept)
+    regression = Regression(plain.prepared(data).transpose(2, 0, 1), ((0, length),), 20)
+    channels = factor_channels(products_of([regression]), ridge or 0.0, most_kept=kept or 0)
+    route = channels.careful[0]
+    assert hasattr(route, "bases") if kept is None else (route.kept is not None) == bool(kept)
     pairs = np.transpose(np.triu_indices(5, 1))
     for (x, y), coef in zip(pairs, PairFit(channels, pairs).solve().coef[0], strict=True):
         past, present = plain.rows(plain.prepared(data)[:, [x, y]], 20)

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import mne_dcoh
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
+from mne_dcoh._methods.mvar.tuning.adaptation import best_adaptation
 
 from ... import plain
 
@@ -118,3 +119,18 @@ def test_step_only_selects_the_reported_times(epochs):
 def test_rls_with_too_short_a_memory_is_refused(epochs):
     with pytest.raises(ValueError, match="remembers only"):
         mne_dcoh.connectivity(epochs[0], "rls_dtf", order=5, adaptation=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+@pytest.mark.parametrize("gain", [0, 0.9])
+def test_a_large_filter_gets_the_adaptation_that_a_search_of_it_alone_finds(gain):
+    data = np.random.default_rng(0).standard_normal((60, 15, 120))
+    data[:, 1::2, 1:] += gain * np.sin(np.arange(119) / 6) * data[:, :-1:2, :-1]
+    found = mne_dcoh.fit_mvar(data, sfreq=100, order=6, fit="kalman", ridge=0).to_dataset()
+    samples, times = plain.prepared(data).transpose(2, 0, 1), np.arange(6, 120)
+
+    def errors(adaptation):
+        return Kalman(samples, times, np.arange(15)[None], 6, adaptation).prediction_errors()
+
+    assert found.attrs["adaptation"] == best_adaptation(errors, 0.01, 0.01 / 120, 0.7)
+    assert (found.attrs["adaptation"] > 0.01) == bool(gain)
