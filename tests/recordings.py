@@ -11,6 +11,8 @@ import mne_dcoh
 
 FOLDER = Path(os.environ.get("MNE_DCOH_RECORDINGS", "recordings"))
 REQUIRED = bool(os.environ.get("MNE_DCOH_REQUIRE_RECORDINGS"))
+NINETEEN = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz"]
+NINETEEN += ["C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"]
 
 
 def missing():

@@ -14,6 +14,7 @@ from .._utils.hints import (
     Auto,
     Band,
     CallArguments,
+    Chunks,
     Data,
     Detrend,
     FitName,
@@ -76,6 +77,7 @@ def connectivity(
     window: float | None = None,
     step: float | None = None,
     pairwise: bool = ModelOptions.pairwise,
+    chunks: Chunks | None = None,
     n_jobs: int | None = None,
     verbose: Verbose | None = None,
     **options: Unpack[MethodOptions],
@@ -88,6 +90,11 @@ def connectivity(
     method : str | list of str
         Names from :func:`available_methods`. Methods that share a model share one fit.
     %(named_arguments)s
+    chunks : dict | int | "auto" | None
+        For a lazy result that may be larger than memory: the size of a chunk by dimension, such as
+        ``{"time_window": 10}``, or one size for all that can be cut. ``-1`` keeps a dimension
+        whole; one that is not named is cut only to keep chunks small. The call reads the data and
+        chooses the order; Dask computes values when they are used. See :ref:`lazy`.
     %(n_jobs)s
     %(verbose)s
 
@@ -132,7 +139,7 @@ def connectivity(
     True
     """
     arguments = dict(locals())
-    for name in ("inst", "method", "n_jobs", "verbose", "options"):
+    for name in ("inst", "method", "chunks", "n_jobs", "verbose", "options"):
         del arguments[name]
     with public_call(n_jobs, verbose):
-        return estimate(inst, method, {**arguments, **options})
+        return estimate(inst, method, {**arguments, **options}, chunks)

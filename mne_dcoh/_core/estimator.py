@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
 
 from .._kernels import Array, Real
@@ -48,6 +48,7 @@ class Estimator(ABC):
     """
 
     Options: ClassVar[type[Options]] = Options
+    separable: ClassVar[tuple[str, ...]] = ("time_window",)  # the dimensions that ``part`` can cut
 
     methods: tuple[Method, ...]
     request: Request
@@ -95,6 +96,22 @@ class Estimator(ABC):
     def ignored(self) -> set[str]:
         """The options that these methods and settings ignore; "freqs" stands for all on those."""
         return set()
+
+    def against_cutting(self, dim: str) -> str | None:
+        """Why a part along this dimension cannot be computed alone; None if ``part`` can do it."""
+        if dim in self.separable:
+            return None
+        return f"{self.methods[0].name} computes all of it at once"
+
+    def part(self, cut: Mapping[str, slice]) -> Self:
+        """The tuned estimator of some sources, targets and windows, which gives the same values."""
+        ends: dict[str, Any] = {
+            f"{end}s": dict(list(getattr(self.request, f"{end}s").items())[cut[end]])
+            for end in cut.keys() & {"source", "target"}
+        }
+        starts = self.windows.starts[cut.get("time_window", slice(None))]
+        request, windows = replace(self.request, **ends), replace(self.windows, starts=starts)
+        return replace(self, request=request, windows=windows)
 
     # A test has only one method.
 

@@ -18,6 +18,7 @@ from .._utils.memory import require_memory
 from .._utils.messages import listing, warn
 from .._utils.progress import expect
 from .call import keywords_of, refuse_unknown, take
+from .chunked import chunk_sizes, lazy_values
 from .estimator import Estimator
 from .job import Job, collect, epoch_axis, label
 from .method import Method
@@ -26,6 +27,7 @@ from .registry import general_options, look_up, own_keywords
 from .request import Request
 from .surges import warn_surges
 
+_ESTIMATE_COPIES = 1.25
 _MOST_COPIES = 100  # only the tails of a bootstrap's draws take more
 _WORKSPACE = 2**26  # bytes, of the pieces in which work is done
 
@@ -49,7 +51,7 @@ def make_plan(
     inst: Any,
     method: Any,
     arguments: Mapping[str, Any],
-    copies: float = 1.25,
+    copies: float = _ESTIMATE_COPIES,
     callers: Iterable[str] = (),
     data_copies: float = 1.0,
 ) -> Plan:
@@ -62,7 +64,9 @@ def make_plan(
     own = [keyword for family in families for keyword in own_keywords(family)]
     general = [take(kind, arguments) for kind in general_options()]
     shared = keywords_of(DataOptions, Frequencies, *general)
-    shared += ["sources", "targets", "window", "step"]
+    shared += ["sources", "targets", "window", "step", "chunks"]
+    if arguments.get("chunks") is not None:
+        raise TypeError("Only connectivity takes chunks; a test needs all its cells at once.")
     refuse_unknown(arguments, shared + own, listing(each.name for each in methods), callers)
     for each in general:
         each.refuse_unread(set(keywords_of(*(kind.Options for kind in families))), methods[0].name)
@@ -85,16 +89,19 @@ def make_plan(
     return Plan(recording, methods, estimators, frozenset(arguments))
 
 
-def estimate(inst: Any, method: Any, arguments: dict[str, Any]) -> xr.DataArray | xr.Dataset:
-    """Plan, compute and label, within a public call."""
-    plan = make_plan(inst, method, arguments)
+def estimate(
+    inst: Any, method: Any, arguments: dict[str, Any], chunks: Any = None
+) -> xr.DataArray | xr.Dataset:
+    """Plan, tune, compute and label, within a public call; with ``chunks``, Dask computes later."""
+    plan = make_plan(inst, method, arguments, _ESTIMATE_COPIES * (chunks is None))
+    sizes = None if chunks is None else chunk_sizes(plan.estimators, chunks)
     arrays: dict[str, xr.DataArray] = {}
     jobs = plan.jobs()
     mixing = {"residual_correlation": glance_at_mixing(jobs[0].signals)}  # all share the signals
     if arguments.get("window") is not None and any(each.directed for each in plan.methods):
         warn_surges(jobs[0].signals, jobs[0].estimator.windows)
     for job in jobs:
-        values = job.values()
+        values = job.values() if sizes is None else lazy_values(job, sizes)
         for each in job.estimator.methods:
             arrays[each.name] = label(job.estimator, each, values[each.name], **mixing)
     return collect([arrays[each.name] for each in plan.methods], not isinstance(method, str))
@@ -155,6 +162,8 @@ def _require_memory(estimators: list[Estimator], copies: float, data_copies: flo
     if of_result > of_data:
         what = f"A result of shape {(epochs,) * (epochs > 1) + max(shapes, key=math.prod)}"
         remedy = "name fewer sources and targets, ask for fewer freqs, or use a larger step"
+        if not estimators[0].request.is_tested:
+            remedy += "; or give connectivity chunks, for a result that is computed piece by piece"
         remedy += "; or lower n_resamples" * (copies > _MOST_COPIES)
     total = of_result + of_data
     require_memory(total + min(total, _WORKSPACE), f"{what}, with its workspace,", remedy)

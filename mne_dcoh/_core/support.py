@@ -36,12 +36,12 @@ class Support:
     nulls: Mapping[str, Callable[[Signals], Permuted]] = field(default_factory=dict)
     # The flow beyond zero-lag mixing, from at most so many blocks of data.
     excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
-    # The jackknife of the statistic of direction, and any of: "excess", if that is not the statistic
-    # everywhere, with its "excess_variance"; "floor", the least p-value of an
-    # arrow; "linked", the p-value of a lagged relation; "margin", negative where leakage explains
-    # an arrow away; "direct", where a model has further channels, the p-value of a relation given
-    # those; and, if the last argument asks, where least squares may find a false link: "faint"
-    # always, "contested" if the model is in doubt, "balanced" under cancelling.
+    # The jackknife of the statistic of direction, and any of: "excess" and "excess_variance", if
+    # that is not the statistic everywhere; "floor", the least p-value of an arrow; "linked", the
+    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away;
+    # "direct", where a model has further channels, the p-value of a relation given those; and, if
+    # the last argument asks, where least squares may find a false link: "faint" always,
+    # "contested" if the model is in doubt, "balanced" under cancelling.
     direction: Callable[[Signals, int, Kept, bool], Named] | None = None
     # A quicker way to the values of resampled epochs, if these signals allow one.
     by_counts: Callable[[Signals], OfWeights | None] | None = None

@@ -1,11 +1,12 @@
 """Values relative to a baseline."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._kernels import Mask, Real
+from .._kernels import Index, Mask, Real
 from .._utils.arguments import check_number, check_option
 from .._utils.messages import rounded_time
 from .reductions import described, require_dims
@@ -50,8 +51,9 @@ def from_baseline(con: xr.DataArray, baseline: Any, mode: str) -> xr.DataArray:
     if "baseline" in con.attrs:
         raise ValueError("These values are already relative to a baseline; start from plain ones.")
     long_name = _BASELINE_MODES[mode := check_option("mode", mode, list(_BASELINE_MODES))]
-    if mode not in ("mean", "zscore") and (con < 0).any():
-        raise ValueError(f'mode="{mode}" needs values that are never negative; use "mean".')
+    if mode not in ("mean", "zscore"):  # a lazy result is refused once its values are known
+        checked = partial(_never_negative, mode)
+        con = xr.apply_ufunc(checked, con, dask="parallelized", keep_attrs=True)
     if np.any(np.diff(con["time_window"]) < 0):
         con = con.sortby("time_window")
     first, last = (
@@ -60,20 +62,28 @@ def from_baseline(con: xr.DataArray, baseline: Any, mode: str) -> xr.DataArray:
     inside = np.flatnonzero(within_baseline(baseline, first, last, con.attrs.get("sfreq", 1e9)))
     if mode.startswith("z") and len(inside) < 2:
         raise ValueError(f'mode="{mode}" needs several windows in the baseline; use "mean".')
-    from mne.baseline import rescale
-
-    ordered = con.transpose(..., "time_window")
     with np.errstate(divide="ignore", invalid="ignore"):  # a diagonal may be all zeros
-        values = rescale(
-            ordered.values.astype(float),
-            np.arange(len(first)),
-            inside[[0, -1]],
-            mode,
-            verbose=False,
-        )
-    found = described(ordered.copy(data=values).transpose(*con.dims), con, long_name)
+        values = _rescaled(con.variable.astype(float), inside, mode)
+    found = described(con.copy(data=values.data), con, long_name)
     if mode != "mean":
         found.attrs.pop("units", None)
     return found.assign_attrs(
         contrast="from baseline", baseline=str(tuple(baseline)), baseline_mode=mode
     )
+
+
+def _never_negative(mode: str, values: Real) -> Real:
+    if np.any(values < 0):
+        raise ValueError(f'mode="{mode}" needs values that are never negative; use "mean".')
+    return values
+
+
+def _rescaled(values: xr.Variable, inside: Index, mode: str) -> Any:
+    """As ``mne.baseline.rescale``, which would need all windows in memory at once."""
+    before = {"time_window": slice(inside[0], inside[-1] + 1)}
+    mean = values[before].mean("time_window", skipna=False)
+    if mode in ("mean", "percent", "zscore"):
+        found: Any = (values - mean) / mean if mode == "percent" else values - mean
+    else:
+        found = values / mean if mode == "ratio" else np.log10(values / mean)
+    return found / found[before].std("time_window", skipna=False) if mode[0] == "z" else found

@@ -17,7 +17,7 @@ def value_and_marks(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.Dat
     if arrows is None:
         return con, None
     is_test = isinstance(result, xr.Dataset) and mask is None
-    linked = result["linked"].compute() if is_test and "linked" in result else False
+    linked = result["linked"] if is_test and "linked" in result else False
     marks = xr.where(arrows, ARROW, LINE * linked).astype(np.int8).transpose(*arrows.dims)
     return con, marks.assign_attrs(by_excess=bool(what_was_tested(result, mask)))
 

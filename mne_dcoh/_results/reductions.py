@@ -86,7 +86,13 @@ def value_and_mask(result: Any, mask: Any = None) -> tuple[xr.DataArray, xr.Data
         if mask.dtype != bool:
             raise TypeError('mask must be true or false, such as test["significant"].')
         mask = mask.reindex_like(result, fill_value=False).broadcast_like(result)
-    return result.compute(), None if mask is None else mask.compute()
+    return _with_labels_loaded(result), None if mask is None else _with_labels_loaded(mask)
+
+
+def _with_labels_loaded(con: xr.DataArray) -> xr.DataArray:
+    """A file that is opened in chunks has lazy coordinates too. The values may stay so."""
+    lazy = {name: each.variable.compute() for name, each in con.coords.items() if each.chunks}
+    return con.assign_coords(lazy)
 
 
 def off_diagonal(con: xr.DataArray) -> xr.DataArray:
@@ -193,7 +199,7 @@ def _gather(
 ) -> xr.DataArray:
     """Replace a dimension, in its place, by one entry for each group of its entries."""
     position = con.get_axis_num(dim)
-    values = [reduce(con.values.compress(mask, position), position) for mask in groups.values()]
+    values = [reduce(con.isel({dim: mask}).data, position) for mask in groups.values()]
     coords = {name: each for name, each in con.coords.items() if dim not in each.dims}
     dims = [new_dim if each == dim else each for each in con.dims]
     labels = {new_dim: axis(new_dim, list(groups))}
@@ -227,7 +233,10 @@ def narrowed(con: xr.DataArray, frequency: Any = None, time: Any = None) -> xr.D
 
 
 def keep_only(con: xr.DataArray, *dims: str) -> xr.DataArray:
-    """Average over frequency and time unless they are kept; any other choice is the user's."""
+    """Average over frequency and time unless they are kept; any other choice is the user's.
+
+    Pictures and tables all end here, so this is where a lazy result is computed.
+    """
     require_dims(con, *dims)
     if np.iscomplexobj(con):
         raise ValueError("The values are complex; take abs(), .real or .imag first.")
@@ -240,4 +249,4 @@ def keep_only(con: xr.DataArray, *dims: str) -> xr.DataArray:
     if any(con.sizes[dim] > 1 for dim in others):
         refuse_pvalues(con)
     reduced = con.any(others) if con.dtype == bool else con.mean(others)
-    return reduced.transpose(*dims).assign_attrs(con.attrs)
+    return reduced.transpose(*dims).assign_attrs(con.attrs).compute()

@@ -49,7 +49,7 @@ def find_clusters(
             edges.append([runs, np.searchsorted(firsts, firsts[runs] + step, side="right") - 1])
     labels = _components(np.hstack(edges), len(starts)) if edges else np.arange(len(starts))
     sums = np.add.reduceat(own, starts, dtype=float)
-    return Clusters(cells, starts, labels, np.bincount(labels, np.abs(sums)))
+    return Clusters(cells, starts, labels, np.bincount(labels, np.abs(sums)).astype(float))
 
 
 def _components(edges: Index, count: int) -> Index:

@@ -55,6 +55,8 @@ FitName: TypeAlias = str  # a name in the table of solvers
 Auto: TypeAlias = float | Literal["auto"]
 Null: TypeAlias = Literal["auto", "mixing", "asymptotic", "shuffle", "phase", "joint", "mediator"]
 Excess: TypeAlias = bool | Literal["auto"]
+ChunkSize: TypeAlias = int | Literal["auto"]
+Chunks: TypeAlias = ChunkSize | Mapping[str, ChunkSize]
 Correction: TypeAlias = Literal["fdr", "bonferroni", "max", "cluster"]
 
 
@@ -129,5 +131,6 @@ class Arguments(DelayArguments, MethodOptions, total=False):
 class CallArguments(Arguments, total=False):
     """The keywords of ``connectivity``."""
 
+    chunks: Chunks | None
     n_jobs: int | None
     verbose: Verbose | None

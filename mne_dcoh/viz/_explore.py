@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._results.marks import ARROW, arrow_values, strongest, value_and_marks
-from .._results.reductions import keep_only, off_diagonal
+from .._results.reductions import keep_only, off_diagonal, one_matrix
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors
 from . import _style as style
@@ -34,7 +34,7 @@ def explore(
     """Browse a result with sliders for time, frequency and threshold, on one scale.
 
     The sliders work in a window and with ``%matplotlib widget``. A notebook with static figures
-    gets those of ipywidgets, if that is installed.
+    gets those of ipywidgets, if that is installed. A lazy result's first chunk sets the scale.
 
     Parameters
     ----------
@@ -71,9 +71,11 @@ class _Explorer:
         self.dims = [
             dim for dim in ("time_window", "frequency", "band") if con.sizes.get(dim, 1) > 1
         ]
-        self.con = keep_only(con, *self.dims, "source", "target")
-        self.mask = None if mask is None else strongest(mask, *self.dims, "source", "target")
-        high = float(np.nanmax(np.abs(off_diagonal(con))))
+        is_lazy = con.chunks is not None  # then each view is computed when it is chosen
+        self.con = con if is_lazy else keep_only(con, *self.dims, "source", "target")
+        self.mask = mask
+        first = {dim: slice(con.chunksizes[dim][0]) for dim in self.dims if is_lazy}
+        high = float(abs(off_diagonal(self.con.isel(first))).max())
         self.edges = width_steps(0, high, None)
         self.fig = style.figure_for(None, (6.5, 7.6))
         ax, *rails = self.fig.subplots(
@@ -100,8 +102,11 @@ class _Explorer:
         }
 
     def _network(self) -> Network:
-        frame = self.con.isel(self._place()).expand_dims("frame")
-        marks = None if self.mask is None else self.mask.isel(self._place()).expand_dims("frame")
+        frame = one_matrix(self.con.isel(self._place())).expand_dims("frame")
+        marks = None
+        if self.mask is not None:
+            marks = strongest(self.mask.isel(self._place()), "source", "target")
+            marks = marks.expand_dims("frame")
         values = arrow_values(frame, marks).values * (1 if marks is None else marks.values == ARROW)
         sizes = np.sort(np.nan_to_num(np.abs(values)), axis=None)[::-1]
         threshold = max(self.sliders["threshold"].val, sizes[_MOST_SHOWN:].max(initial=0))

@@ -10,7 +10,7 @@ import xarray as xr
 from .._kernels import Array, Mask, Real
 from .._methods.mvar.model.model import MVARModel
 from .._results.marks import what_was_tested
-from .._results.reductions import keep_only, narrowed, off_diagonal, value_and_mask
+from .._results.reductions import keep_only, narrowed, off_diagonal, require_dims, value_and_mask
 from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where
 from . import _style as style
@@ -38,11 +38,6 @@ class Margins(NamedTuple):
 def _panels(con: xr.DataArray, fig: Any, margins: Margins | None = None) -> tuple[Any, Array]:
     """With ``margins``, a large grid is spared the automatic layout, which would take seconds."""
     rows, columns = con.sizes["source"], con.sizes["target"]
-    if max(rows, columns) > _MOST_PANELS:
-        raise ValueError(
-            f"A grid of {rows} by {columns} panels cannot be read. Select at most {_MOST_PANELS} "
-            "each with .sel(source=[...], target=[...]), or use .dcoh.by_region or plot_matrix."
-        )
     side = 2.2 if max(rows, columns) <= 3 else 1.5 if max(rows, columns) <= 6 else 1.1
     left, right, bottom, top = margins or Margins()
     width = max(side * columns, 3.4) + left + right
@@ -64,6 +59,15 @@ def _panels(con: xr.DataArray, fig: Any, margins: Margins | None = None) -> tupl
             if is_outer:
                 axis.set_tick_params(labelsize=8)
     return fig, axes
+
+
+def _require_few(con: xr.DataArray) -> None:
+    require_dims(con, "source", "target")
+    if max(rows := con.sizes["source"], columns := con.sizes["target"]) > _MOST_PANELS:
+        raise ValueError(
+            f"A grid of {rows} by {columns} panels cannot be read. Select at most {_MOST_PANELS} "
+            "each with .sel(source=[...], target=[...]), or use .dcoh.by_region or plot_matrix."
+        )
 
 
 def _cells(con: xr.DataArray, axes: Real) -> Iterator[tuple[Any, tuple[int, int], str | None]]:
@@ -137,6 +141,7 @@ def plot_spectra(
     ]
     tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
+    _require_few(con)
     values, marks = off_diagonal(curves(con)), None if mask is None else curves(mask).values
     _require_several(values, "frequency")
     freqs = values["frequency"].values
@@ -226,6 +231,7 @@ def plot_tfr(
 
     tested = what_was_tested(con, mask)
     con, mask = value_and_mask(con, mask)
+    _require_few(con)
     dims = ("source", "target", "frequency", "time_window")
     values = off_diagonal(keep_only(con, *dims)).sortby("frequency")
     marks = (
@@ -252,7 +258,7 @@ def plot_tfr(
             levels = power_over_time(power, own, values)
             mesh = _paint(ax, times, freqs, levels, cmap="PuOr_r", vmin=-_DECIBELS, vmax=_DECIBELS)
     colours = ScalarMappable(Normalize(scale["vmin"], scale["vmax"]), scale["cmap"])
-    bars = [(colours, style.label(con), style.overflow(cells, scale))]
+    bars: list[tuple[Any, str, str]] = [(colours, style.label(con), style.overflow(cells, scale))]
     bars += [(mesh, "Power on the diagonal (dB)", "both")] * (mesh is not None)
     for index, (shown, label, extend) in enumerate(bars):
         place = {"cax": _bar_axes(axes, heads + index * _BAR)} if by_hand else {"ax": axes}

@@ -3,7 +3,7 @@ import argparse
 import mne
 
 from ..tables import report
-from . import checks, costs, memory, scale, speed, waits
+from . import checks, costs, lazy, memory, scale, speed, waits
 
 TABLES = {
     "speed": speed,
@@ -12,6 +12,7 @@ TABLES = {
     "costs": costs,
     "scale": scale,
     "memory": memory,
+    "lazy": lazy,
 }
 
 parser = argparse.ArgumentParser(

@@ -1,8 +1,6 @@
 """The whole public call with two workers, against the fastest peer at its best thread count."""
 
 import itertools
-import subprocess
-import sys
 import time
 import warnings
 from functools import partial
@@ -169,10 +167,6 @@ def fastest(peers):
     return min(times.items(), key=lambda item: item[1])
 
 
-def importing(code):
-    return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True))
-
-
 def rows():
     from . import peers
 
@@ -197,5 +191,3 @@ def rows():
     with threadpool_limits(2):
         rate = 16 / seconds(lambda: matrix @ matrix)
     yield "For scale: a product of two 2000 × 2000 matrices", "", "", "", "", "", f"{rate:.0f}"
-    base, ours = importing("import mne, xarray"), importing("import mne_dcoh")
-    yield "import mne_dcoh", "import mne, xarray", f"{base:.2f}", f"{ours:.2f}", "", "", ""

@@ -1,7 +1,11 @@
-"""Default calls on the motor recording, beside the last release, each in its own process."""
+"""The calls that people make most, with default ``n_jobs``, beside a release in the same run.
 
-import json
+Each is timed in a process of its own. All but the first call after installing find the package
+loaded and its loops compiled. The manual's table takes only today's times.
+"""
+
 import os
+import pickle
 import statistics
 import subprocess
 import sys
@@ -12,126 +16,134 @@ from functools import partial
 from pathlib import Path
 
 import mne
+import numpy as np
 
 import mne_dcoh
 
-HEADER = ["Call", "Release 0.1 (s)", "Now (s)", "Ratio"]
-RELEASE = "1958841"
+HEADER = ["Call", "Seconds"]
+RELEASE = "8ad6687"
 ROOT = Path(__file__).parents[2]
-NINETEEN = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
-BASELINE = {"baseline": (None, 0)}
-# The function, its arguments, and two numbers of resamples from which to scale the release's time.
+TEN = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
+ALPHA = {"bands": {"alpha": (8, 12)}}
+CHANGES = {"window": 0.5, "baseline": (None, 0), "n_resamples": 300, "rng": 0}
+FIRST = "The first significance after installing"
+
+
+def recordings():
+    from .. import recordings as public
+
+    rest = public.resting(2).copy().crop(0, 170)
+    coef = np.kron(np.eye(2), mne_dcoh.simulate.system("baccala2001").coef.values)
+    return {
+        "simulated": mne_dcoh.simulate.auditory_steady_state(n_epochs=80, rng=0).epochs,
+        "unmixed": mne_dcoh.simulate.var(coef, sfreq=128, n_epochs=80, n_times=384, tmin=-1, rng=0),
+        "rest": rest,
+        "rest at 100 Hz": rest.copy().resample(100),
+        "rat": public.whisker(3),
+        "motor": public.motor().copy().pick(TEN),
+    }
+
+
+def significance(data, **options):
+    return mne_dcoh.significance(data, **options)
+
+
+def smoothed(data):
+    return mne_dcoh.connectivity(data, "kalman_pdc", smooth=True)
+
+
+def changes(data, **options):
+    return mne_dcoh.baseline_test(data, **CHANGES | options)
+
+
+def tested_and_drawn(data):
+    import matplotlib.pyplot as plt
+
+    figure = mne_dcoh.significance(data, window=0.5).dcoh.plot_tfr(power=data, show=False)
+    with tempfile.TemporaryDirectory() as folder:
+        figure.savefig(Path(folder) / "grid.png")
+    plt.close(figure)
+
+
+granger = partial(significance, method="granger", pairwise=True)
 CASES = {
-    "bootstrap of DTF after a 40 Hz low-pass": ("bootstrap", {"method": "dtf"}, (2, 10)),
-    "baseline_test of DTF, windows of 0.5 s": (
-        "baseline_test",
-        {"method": "dtf", "window": 0.5, "correction": "cluster"} | BASELINE,
-        (10, 110),
+    f"{FIRST}: the quick start, 10 channels, 80 epochs": (
+        "simulated",
+        partial(significance, method="gpdc", freqs=[8], tmin=0.2, tmax=1.0),
     ),
-    'significance with correction="max"': ("significance", {"correction": "max"}, (20, 220)),
-    "significance of imcoh": ("significance", {"method": "imcoh"}, (1, 4)),
-    "kalman_dcoh, step 0.05": ("connectivity", {"method": "kalman_dcoh", "step": 0.05}, None),
-    "kalman_pdc": ("connectivity", {"method": "kalman_pdc"}, None),
-    "baseline_test of kalman_pdc, 8 channels, step 0.1": (
-        "baseline_test",
-        {"method": "kalman_pdc", "step": 0.1, "picks": NINETEEN[:8]} | BASELINE,
-        (4, 24),
+    f"{FIRST}: the same data, all by default": ("simulated", significance),
+    "significance of resting EEG, 19 channels, 170 s at 500 Hz, one band": (
+        "rest",
+        partial(significance, **ALPHA),
+    ),
+    "significance of pairwise granger, the same at 100 Hz, order 10": (
+        "rest at 100 Hz",
+        partial(granger, order=10),
+    ),
+    "The same, order 15": ("rest at 100 Hz", partial(granger, order=15)),
+    "The same, order 15, one band": ("rest at 100 Hz", partial(granger, order=15, **ALPHA)),
+    "kalman_pdc with smooth=True, one rat": ("rat", smoothed),
+    "baseline_test of scalp EEG, 10 channels, windows of 0.5 s, 300 resamples": ("motor", changes),
+    "The same of 10 unmixed channels, where each resample is fitted": ("unmixed", changes),
+    "significance of that EEG in windows of 0.5 s, and its plot_tfr(power=) saved": (
+        "motor",
+        tested_and_drawn,
     ),
 }
 
 
-def motor(low_pass=None, picks=NINETEEN):
-    folder = Path(os.environ["MNE_DCOH_RECORDINGS"]) / "mne_data"
-    files = mne.datasets.eegbci.load_data(1, [3, 7, 11], path=folder, update_path=False)
-    raw = mne.concatenate_raws([mne.io.read_raw_edf(file, preload=True) for file in files])
-    mne.datasets.eegbci.standardize(raw)
-    return mne.Epochs(
-        raw.pick(picks).filter(1, low_pass), None, ["T1", "T2"], -1, 3, None, preload=True
-    )
+def _small(data):
+    """Enough to import and compile all that the call needs."""
+    data = data.copy().pick(range(3))
+    return data[:12] if isinstance(data, mne.BaseEpochs) else data.crop(0, 20)
 
 
-def timed(call, **options):
+def measure(name, folder):
+    data, call = CASES[name]
+    data = pickle.loads((Path(folder) / f"{data}.pickle").read_bytes())
+    if not name.startswith(FIRST):
+        call(_small(data))
     start = time.perf_counter()
-    call(**options)
+    call(data)
     return time.perf_counter() - start
 
 
-def measure(name, scaled):
-    function, options, counts = CASES[name]
-    call = partial(
-        getattr(mne_dcoh, function), motor(40 if "low-pass" in name else None), n_jobs=2, **options
-    )
-    mne_dcoh.connectivity(motor()[:3], "kalman_dcoh", picks=[0, 1], order=2)  # for the imports
-    if not counts:  # short enough that one call's time is mostly chance
-        return statistics.median(timed(call) for _ in range(3))
-    if not scaled:
-        return timed(call)
-    # The release's family-wise corrections draw a fifth more, and at least 50, for the null's
-    # scale.
-    pilot = "correction" in options or function == "baseline_test"
-    if function == "baseline_test":  # the same draws without those 50, which would take minutes
-        call = partial(call, correction=None)
-    few, more = (timed(call, n_resamples=count) for count in counts)
-    done = counts[0] + 50 * (pilot and function != "baseline_test")
-    return few + (more - few) / (counts[1] - counts[0]) * (1000 + 200 * pilot - done)
+def in_process(package, name, folder):
+    with tempfile.TemporaryDirectory() as empty:
+        cache = empty if name.startswith(FIRST) else f"{folder}/cache of {Path(package).name}"
+        settings = {"PYTHONPATH": str(package), "NUMBA_CACHE_DIR": cache, "MPLBACKEND": "Agg"}
+        command = [sys.executable, "-P", __file__, name, folder]
+        run = subprocess.run(command, env=os.environ | settings, capture_output=True, check=True)
+    return float(run.stdout)
 
 
-def in_process(package, name):
-    command = [sys.executable, "-P", __file__, name, str(int(package != ROOT))]
-    run = subprocess.run(
-        command, env=os.environ | {"PYTHONPATH": str(package)}, capture_output=True, check=True
-    )
-    return json.loads(run.stdout)
+def importing(package, code):
+    settings = {"PYTHONPATH": str(package)}
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-P", "-c", code], env=os.environ | settings, check=True)
+    return time.perf_counter() - start
 
 
 def rows():
-    with tempfile.TemporaryDirectory() as release:
-        subprocess.run(
-            f"git archive {RELEASE} mne_dcoh | tar -x -C {release}",
-            shell=True,
-            cwd=ROOT,
-            check=True,
-        )
+    with tempfile.TemporaryDirectory() as folder:
+        (release := Path(folder) / "release").mkdir()
+        unpack = f"git archive {RELEASE} mne_dcoh | tar -x -C {release}"
+        subprocess.run(unpack, shell=True, cwd=ROOT, check=True)
+        for name, data in recordings().items():
+            (Path(folder) / f"{name}.pickle").write_bytes(pickle.dumps(data))
         for name in CASES:
-            in_process(ROOT, name)  # Numba compiles once after installing; leave that out
-            then, now = (in_process(package, name) for package in (release, ROOT))
-            yield name, f"{then:.1f}", f"{now:.2f}", f"{then / now:.3g}×"
-    warnings.simplefilter("ignore")
-    whole = motor(picks="eeg")
-    mne_dcoh.significance(whole, picks=[0, 1])
-    estimate, test = (
-        timed(partial(call, whole, n_jobs=2))
-        for call in (mne_dcoh.connectivity, mne_dcoh.significance)
-    )
-    yield (
-        "64 channels: significance, against connectivity now",
-        f"({estimate:.1f})",
-        f"{test:.1f}",
-        f"{test / estimate:.2g} times its cost",
-    )
+            then = in_process(release, name, folder)
+            now = statistics.median(in_process(ROOT, name, folder) for _ in range(3))
+            print(f"    {RELEASE} takes {then:.1f} s, {then / now:.1f} times as long, for")
+            yield name, f"{now:.2g}"
+        tries = [(ROOT, "mne, xarray"), (release, "mne_dcoh"), (ROOT, "mne_dcoh, mne")]
+        times = [[importing(at, f"import {what}") for at, what in tries] for _ in range(9)]
+        base, then, now = np.median(times, axis=0)
+        print(f"    {RELEASE} takes {then / base:.2f} times as long as MNE and xarray, for")
+        yield f"import mne_dcoh, mne ({now / base:.2f} times import mne, xarray)", f"{now:.2g}"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
-    print(measure(sys.argv[1], int(sys.argv[2])))
+    print(measure(*sys.argv[1:]))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import mne_dcoh
 
 from .. import every
-from ..benchmarks.waits import NINETEEN
+from ..recordings import NINETEEN
 
 SKEW = np.linspace(-0.25, 0.25, 12)
 

@@ -58,7 +58,7 @@ def tested_values(results: list[Any], is_contrast: bool) -> list[xr.DataArray]:
     nulls = {getattr(each, "attrs", {}).get("null") for each in results}
     is_contrast |= all("contrast" in getattr(each, "attrs", {}) for each in results)
     if not any(has_excess) or (is_contrast and not nulls & {"mixing", "by pair", None}):
-        found = [value_and_mask(each)[0] for each in results]
+        found = [value_and_mask(each)[0].compute() for each in results]
     elif all(has_excess):
         found = [each["excess"] for each in results]
     else:

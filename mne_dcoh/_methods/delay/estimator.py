@@ -1,5 +1,6 @@
 """The family of prewhitened cross-correlation and delay."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -45,6 +46,7 @@ class DelayEstimator(Estimator):
     """One prewhitening of each source serves all its targets and methods."""
 
     Options = DelayOptions
+    separable = ("time_window", "source", "target")
 
     options: DelayOptions
     max_lag: int
@@ -106,6 +108,10 @@ class DelayEstimator(Estimator):
         tuned = replace(self, bands=bands)._with_orders(signals)
         tuned._warn_highest_order(signals)
         return tuned
+
+    def part(self, cut: Mapping[str, slice]) -> Self:
+        orders = list(self.orders.items())[cut.get("source", slice(None))]
+        return replace(super().part(cut), orders=dict(orders))
 
     def ignored(self) -> set[str]:
         """Only the phase slope has frequencies, and takes only their limits."""

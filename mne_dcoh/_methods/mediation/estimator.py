@@ -1,6 +1,6 @@
 """The family of RV coupling and cross-frequency mediation (Pascual-Marqui et al. 2017)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, product
@@ -35,6 +35,7 @@ class MediationEstimator(Estimator):
     """Measures that share each channel's Fourier coefficients."""
 
     Options = MediationOptions
+    separable = ("time_window", "source", "target")
 
     source: RoleBands
     mediator: RoleBands | None
@@ -72,6 +73,13 @@ class MediationEstimator(Estimator):
     @property
     def _roles(self) -> list[RoleBands]:
         return [each for each in (self.source, self.mediator, self.target) if each]
+
+    def part(self, cut: Mapping[str, slice]) -> Self:
+        found = super().part(cut)
+        source = replace(self.source, groups=found.request.sources)
+        return replace(
+            found, source=source, target=replace(self.target, groups=found.request.targets)
+        )
 
     def ignored(self) -> set[str]:
         """The limits only stand in for ``source_band``."""

@@ -1,6 +1,6 @@
 """The measures of one fit, over all windows or instants and all pairs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -30,6 +30,7 @@ class MVAREstimator(Estimator):
     """Measures that share one fit."""
 
     Options = ModelOptions
+    separable = ("time_window", "source", "target", "frequency")
 
     methods: tuple[ModelMeasure, ...]
     options: ModelOptions
@@ -69,8 +70,8 @@ class MVAREstimator(Estimator):
 
     def nodes(self) -> tuple[tuple[Index, ...] | None, Index, Index]:
         """The groups' channels, if there are groups, and the nodes that are sources and targets."""
-        request = self.request
-        if not request.has_groups:
+        request, fitted = self.request, self.chosen.members if self.chosen else None
+        if not request.has_groups and fitted is None:
             return None, *request.channels(self.methods[0])
         # With regions, all are nodes, so that a selection among them changes no choice.
         regions = (
@@ -80,6 +81,8 @@ class MVAREstimator(Estimator):
         )
         members = dict.fromkeys(
             [*regions.values(), *request.sources.values(), *request.targets.values()]
+            if fitted is None
+            else (tuple(each.tolist()) for each in fitted)
         )
         number = {each: index for index, each in enumerate(members)}
         sources, targets = (
@@ -97,13 +100,27 @@ class MVAREstimator(Estimator):
             choose_design(signals, self.windows, self.options, asked, members, request.is_tested),
             n_freqs=len(self.freqs),
         )
-        if design.pairwise:
-            pairs = apart(pairs_between(sources, targets), members)
-            orders = None if design.orders is None else design.orders[rows_of(design.groups, pairs)]
-            design = replace(design, groups=pairs, orders=orders)
+        design = _of_pairs(design, sources, targets)
         require_workspace(design, len(signals.names))
         request.band.warn_filtered(signals, self.freqs)
         return replace(self, chosen=design)
+
+    def against_cutting(self, dim: str) -> str | None:
+        if dim == "time_window" and self.options.solver.traits.adaptive:
+            return f'fit="{self.options.fit}" runs through all times in turn'
+        if dim in ("source", "target") and not self.options.pairwise:
+            return "one model holds all channels, unless pairwise=True"
+        if dim == "frequency" and (whole := [m.name for m in self.methods if m.joins_frequencies]):
+            return f"{whole[0]} may be normalised over all frequencies"
+        return super().against_cutting(dim)
+
+    def part(self, cut: Mapping[str, slice]) -> Self:
+        freqs = self.freqs[cut.get("frequency", slice(None))]
+        found = replace(super().part(cut), freqs=freqs)
+        design = replace(self.design, n_freqs=len(freqs))
+        if found.layout().links.any():
+            design = _of_pairs(design, *found.nodes()[1:])
+        return replace(found, chosen=design)
 
     def compute(self, signals: Signals, check: bool = False) -> Values:
         """Fit and evaluate every window or instant."""
@@ -179,6 +196,15 @@ class MVAREstimator(Estimator):
         return Evaluation(
             self.methods, self.freqs, signals.sfreq, units, check, self.design, radius
         )
+
+
+def _of_pairs(design: Design, sources: Index, targets: Index) -> Design:
+    """Keep only the models that these nodes need."""
+    if not design.pairwise:
+        return design
+    pairs = apart(pairs_between(sources, targets), design.members)
+    orders = None if design.orders is None else design.orders[rows_of(design.groups, pairs)]
+    return replace(design, groups=pairs, orders=orders)
 
 
 def _take(matrices: Real, indices: Index, axis: int) -> Real:

@@ -23,6 +23,7 @@ class ModelMeasure(Method):
     null: Callable[..., Real] | None = None  # asymptotic p-values, from the recipe's arguments
     fit: str | None = None  # the filter that the name stands for
     needs_window: bool = False
+    joins_frequencies: bool = False  # whether a value depends on the other frequencies
     needs_rows: bool = False  # whether coefficients and noise covariance are not enough
     needs_covariance: bool = False  # of the coefficients
     # A model of a moment may grow, as a response does. Poles harm the measure beyond this radius.

@@ -147,12 +147,21 @@ def transfer(model: SpectralModel) -> Real:
     return np.abs(model.H)
 
 
-@_transfer("Full-frequency DTF", formula=r"|H_{ij}| / \sqrt{\sum_f \sum_m |H_{im}|^2}")
+@_transfer(
+    "Full-frequency DTF",
+    formula=r"|H_{ij}| / \sqrt{\sum_f \sum_m |H_{im}|^2}",
+    joins_frequencies=True,
+)
 def ffdtf(model: SpectralModel) -> Real:
     return root_share(model.H_power, (_FREQUENCIES, _SOURCES))
 
 
-@_transfer("Direct DTF", formula=r"\mathrm{ffdtf} \cdot \mathrm{pcoh}", null=no_direct_link)
+@_transfer(
+    "Direct DTF",
+    formula=r"\mathrm{ffdtf} \cdot \mathrm{pcoh}",
+    null=no_direct_link,
+    joins_frequencies=True,
+)
 def ddtf(model: SpectralModel) -> Real:
     return ffdtf(model) * pcoh(model)
 
@@ -277,6 +286,7 @@ def sdtf(model: SpectralModel) -> Real:
     "Short-time direct DTF",
     formula=r"|H_{ij}| \mathrm{pcoh}_{ij} / \sqrt{\sum_{f,m,n} |H_{mn}|^2 \mathrm{pcoh}_{mn}^2}",
     reference="Korzeniewska et al. 2008",
+    joins_frequencies=True,
     null=no_direct_link,
 )
 def sddtf(model: SpectralModel) -> Real:

@@ -112,6 +112,7 @@ def register_method(
         directed=check_bool("directed", directed),
         spectral=check_bool("frequency", frequency),
         sees_mixing=not directed,
+        joins_frequencies=True,  # for all that is known
         pairwise=check_bool("pairwise", pairwise),
         centre=0.0 if check_bool("signed", signed) else None,
     )

@@ -42,6 +42,7 @@ class SpectralEstimator(Estimator):
     """Methods that one call of ``spectral_connectivity_epochs`` can compute together."""
 
     Options = SpectralOptions
+    separable = ("time_window", "source", "target")
 
     options: SpectralOptions
     freqs: Real
