@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress, pairwise
 from typing import Any
 
@@ -35,6 +35,8 @@ class Recording:
     copy_into: Callable[[Real], None]  # fills an array (time, epoch, channel)
     # Of arrays: the trial and the sample at which each epoch's stretches begin in the input.
     origins: tuple[tuple[int, int], ...] = ()
+    # What the checks found when the samples were first read, by the kind of detrending.
+    checked: dict[str | None, Any] = field(default_factory=dict, compare=False)
 
     def read(self) -> Real:
         """A copy of the samples, which is zero in the gaps."""
@@ -57,7 +59,8 @@ class Recording:
 
     def described(self, **changes: Any) -> "Recording":
         """The same samples, of which more is known."""
-        return replace(self, header=replace(self.header, **changes))
+        checked = self.checked if changes.keys() == {"options"} else {}
+        return replace(self, header=replace(self.header, **changes), checked=checked)
 
 
 def require_room(header: Header, copies: float = 1.0) -> None:

@@ -8,7 +8,8 @@ from ..linalg import diagonal, power
 from .var import FitStatistics, Var
 
 _MAX_GROWTH = 1e6
-_FEW = 2**17  # entries, which LAPACK inverts in less time than a fit takes
+# Entries of a call's only model, and of a batch, up to which LAPACK is too quick to compile a loop for
+_FEW_ALONE, _FEW = 2**18, 2**14
 
 
 class SpectralModel:
@@ -18,7 +19,12 @@ class SpectralModel:
     """
 
     def __init__(
-        self, var: Var, freqs: Real, sfreq: float, blocks: list[Index] | None = None
+        self,
+        var: Var,
+        freqs: Real,
+        sfreq: float,
+        blocks: list[Index] | None = None,
+        is_one_of_many: bool = False,
     ) -> None:
         self.var = var
         self.coef = var.coef
@@ -26,6 +32,7 @@ class SpectralModel:
         self.freqs = freqs
         self.sfreq = sfreq
         self.blocks = blocks  # the groups of channels to relate, in place of single ones
+        self.few = _FEW if is_one_of_many or var.coef[..., 0, 0, 0].size > 1 else _FEW_ALONE
         self.n_nodes = var.n_channels if blocks is None else len(blocks)
 
     @lazy
@@ -76,10 +83,10 @@ class SpectralModel:
     def _transfer(self, squared: bool) -> Array:
         """H or |H|² in the same layout."""
         if self.noise_sd.max() < 1e3 * self.noise_sd.min():
-            return _invert(self._polynomial, squared)
+            return _invert(self._polynomial, squared, self.few)
         units = self.noise_sd[..., :, None] / self.noise_sd[..., None, :]
         balanced = SpectralModel(self.var.balanced(), self.freqs, self.sfreq)
-        inverse = _invert(balanced._polynomial, squared)
+        inverse = _invert(balanced._polynomial, squared, self.few)
         _as_matrices(inverse)[...] *= units ** (1 + squared)
         return inverse
 
@@ -123,14 +130,14 @@ def _invert_pairs(entries: Complex) -> Complex:
     return inverse
 
 
-def _invert(entries: Complex, squared: bool) -> Array:
+def _invert(entries: Complex, squared: bool, few: int) -> Array:
     """Invert ``(row, column, ...)``. LAPACK takes the matrices that need pivoting."""
     flat = entries.reshape(*entries.shape[:2], -1)
     inverse, left = (
         np.empty(flat.shape, float if squared else complex),
         np.ones(flat.shape[2], bool),
     )
-    if flat.size >= _FEW:
+    if flat.size >= few:
         from ..compiled.inverse import invert
 
         left = ~(invert(flat.view(float), inverse.view(float), squared) < _MAX_GROWTH)

@@ -1,5 +1,7 @@
 """Whether models are stable. Eigenvalues would cost far more than the fits themselves."""
 
+import threading
+
 import numpy as np
 import scipy
 
@@ -8,7 +10,9 @@ from .. import Mask, Real
 from .var import companion, side_by_side
 
 _MOST_SQUARINGS = 14
-_CACHED_VALUES = 2**17
+_CACHED_VALUES = 2**18
+# Threads that both make hundreds of small calls spend their time handing Python's lock over.
+_one_at_a_time = threading.Lock()
 
 
 def spectral_radius(coef: Real) -> Real:
@@ -57,13 +61,12 @@ def _from_last_rows(last: Real, top: Real) -> Real:
 
 def _passes_schur_cohn(polynomials: Real) -> Mask:
     """Step each row down to its reflection coefficients, which must all be under 1 in size."""
-    rest, passes = np.ascontiguousarray(polynomials.T), np.ones(len(polynomials), bool)
-    with np.errstate(all="ignore"):  # a row that has failed may go on to overflow
-        while len(rest) > 1:
-            reflection = rest[-1] / rest[0]
-            passes &= np.abs(reflection) < 1
-            rest = rest[:-1] - reflection * rest[:0:-1]
-    return passes
+    rest = np.array(polynomials.T, order="C")
+    reflections = np.empty_like(rest[1:])
+    with _one_at_a_time, np.errstate(all="ignore"):  # a row that has failed may go on to overflow
+        for last, reflection in zip(range(len(rest) - 1, 0, -1), reflections, strict=True):
+            rest[:last] -= np.divide(rest[last], rest[0], out=reflection) * rest[last:0:-1]
+    return np.all(np.abs(reflections) < 1, axis=0)
 
 
 def _pair_determinant(coef: Real) -> Real:

@@ -194,7 +194,14 @@ class MVAREstimator(Estimator):
         radius = radius if self.options.solver.traits.has_order else np.inf
         units = signals.units[used]
         return Evaluation(
-            self.methods, self.freqs, signals.sfreq, units, check, self.design, radius
+            self.methods,
+            self.freqs,
+            signals.sfreq,
+            units,
+            check,
+            self.design,
+            radius,
+            len(self.windows) > 1,
         )
 
 

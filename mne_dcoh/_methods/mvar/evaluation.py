@@ -64,6 +64,7 @@ class Evaluation:
     check: bool
     design: Design
     most_radius: float = 1.0
+    has_many: bool = True  # windows or resamples
 
     def __call__(self, var: Var, part: slice, groups: Index, fit: Fit | None) -> Values:
         found = flags(var, fit, self.most_radius) if self.check else {}
@@ -80,4 +81,5 @@ class Evaluation:
             self.freqs,
             self.sfreq,
             self.design.blocks(groups),
+            self.has_many,
         )

@@ -66,11 +66,14 @@ def _dcoh_share(model: SpectralModel, source: str) -> Real:
     r, sd = correlation(model.noise_cov)[..., None, 0, 1], model.noise_sd
     alone, shares = np.maximum(1 - np.abs(r), 0), np.empty_like(model.A, float)
     for i, j in ((0, 1), (1, 0)):
-        own, other = model.A[..., j, j] * sd[..., i], model.A[..., i, j] * -sd[..., j]
-        parts = {"own": power(own) * alone, "other": power(other) * alone}
-        parts["common"] = power(own + np.sign(r) * other) * np.abs(r)
-        total = parts["own"] + parts["other"] + parts["common"]
-        shares[..., i, j] = shares[..., i, i] = np.sqrt(parts[source] / total)
+        own, other = model.A[..., j, j], model.A[..., i, j] * (-sd[..., j] / sd[..., i])
+        foreign = power(other)
+        total = power(own + r * other) + foreign * (alone * (1 + np.abs(r)))
+        if source == "common":
+            part = power(own + np.sign(r) * other) * np.abs(r)
+        else:
+            part = (foreign if source == "other" else power(own)) * alone
+        shares[..., i, j] = shares[..., i, i] = np.sqrt(part / total)
     return shares
 
 

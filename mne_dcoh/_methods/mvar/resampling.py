@@ -11,8 +11,9 @@ import scipy
 from ..._core.estimator import Values
 from ..._kernels import Index, Real
 from ..._kernels.linalg import amplification, diagonal, multiply_upper, upper_cholesky
-from ..._kernels.mvar.fit.factor import Factor, Fit, factor_of_rows
+from ..._kernels.mvar.fit.factor import Factor, Fit, factor_of_gram, factor_of_rows
 from ..._kernels.mvar.fit.lagged import (
+    Products,
     Regression,
     products_by_epoch,
     products_of,
@@ -26,7 +27,7 @@ from ..._utils.chunks import chunks
 from .design import Design, rows_of
 from .evaluation import Evaluation
 from .solvers.least_squares import OnFit, on_solution, regressions
-from .solvers.solver import Batch
+from .solvers.solver import BATCH, Batch
 
 if TYPE_CHECKING:
     from .estimator import MVAREstimator
@@ -87,12 +88,41 @@ def _reweightings(design: Design, data: Samples, windows: Windows) -> list[Rewei
     can_change_basis = (
         in_basis <= 2 * _KEPT_VALUES and design.solver.traits.has_covariance and not design.members
     )
-    return [
-        _InBasis.of(design, each)
-        if can_change_basis and _is_ill_conditioned(design, each)
-        else _OfProducts(design, each, products_by_epoch(each))
-        for each in rows
-    ]
+    found: list[Reweighting] = []
+    for each in rows:
+        if can_change_basis and _is_ill_conditioned(design, each):
+            found.append(_InBasis.of(design, each))
+        elif can_change_basis and _keeps_grams(design, in_basis):
+            found.append(_OfGrams.of(design, each))
+        else:
+            found.append(_OfProducts(design, each, products_by_epoch(each)))
+    return found
+
+
+def _keeps_grams(design: Design, size: int) -> bool:
+    return design.solver.traits.has_law and not design.pairwise and size <= _KEPT_VALUES / 4
+
+
+@dataclass(frozen=True)
+class _OfGrams:
+    """Each epoch's whole matrix of products, which spares a resample the terms at its edges."""
+
+    design: Design
+    regression: Regression
+    by_epoch: Real  # (epoch, column, column)
+
+    @classmethod
+    def of(cls, design: Design, regression: Regression) -> Self:
+        alone = [replace(regression, weights=row) for row in np.eye(regression.data.shape[1])]
+        edges = np.stack([each.edges() for each in alone])
+        return cls(design, regression, Products(alone, products_by_epoch(regression), edges).gram())
+
+    def batches(self, evaluate: OnFit, counts: Real) -> Iterator[Batch]:
+        design, grams = self.design, np.tensordot(counts, self.by_epoch, axes=1)[:, None]
+        for part in chunks(len(counts), BATCH / design.model_values):
+            resamples = [replace(self.regression, weights=row) for row in counts[part]]
+            factor = factor_of_gram(resamples, grams[part], design.groups, 0.0)
+            yield Batch(part, design.groups, evaluate(factor, part, design.groups))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Least squares through the triangular factor R of the lagged matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -96,12 +97,11 @@ class Factor:
         return inverse[..., self._columns[1:].T, :]
 
 
-def make_factor(products: Products, upper: Real, ridge: float) -> Factor:
+def make_factor(regressions: Sequence[Regression], upper: Real, ridge: float) -> Factor:
     """Attach to triangular factors what is known of their rows."""
-    n_channels, padded = upper.shape[-1] // (products.order + 1), products.regressions[0].padded
-    return Factor(
-        upper, n_channels, products.rows[:, None], ridge, padded, products.regressions[0].centred
-    )
+    first, rows = regressions[0], np.array([[each.rows] for each in regressions])
+    n_channels = upper.shape[-1] // (first.order + 1)
+    return Factor(upper, n_channels, rows, ridge, first.padded, first.centred)
 
 
 def factor_of_rows(regression: Regression, channels: Index, ridge: float) -> Real:
@@ -114,22 +114,27 @@ def factor_of_rows(regression: Regression, channels: Index, ridge: float) -> Rea
 def joint_factor(products: Products, ridge: float) -> Factor:
     """Factor one model of all channels."""
     return factor_of_gram(
-        products, products.gram()[:, None], np.arange(products.first.shape[-1])[None], ridge
+        products.regressions,
+        products.gram()[:, None],
+        np.arange(products.first.shape[-1])[None],
+        ridge,
     )
 
 
-def factor_of_gram(products: Products, gram: Real, channels: Index, ridge: float) -> Factor:
+def factor_of_gram(
+    regressions: Sequence[Regression], gram: Real, channels: Index, ridge: float
+) -> Factor:
     """Factor models ``(batch, model)`` in the quickest way that is accurate."""
-    add_to_diagonal(gram, ridge * products.rows[:, None, None])
+    add_to_diagonal(gram, ridge * np.array([[[each.rows]] for each in regressions]))
     upper, succeeded = upper_cholesky(gram)
     growth = np.where(succeeded, amplification(upper, np.sqrt(np.abs(diagonal(gram)))), np.inf)
     for index, model in np.argwhere(~(growth < _MAX_AMPLIFICATION)).tolist():
-        regression, own = products.regressions[index], channels[model]
+        regression, own = regressions[index], channels[model]
         if precise.suffices(regression, len(own), growth[index, model] / _MAX_AMPLIFICATION):
             upper[index, model] = _refined(regression, own, ridge, upper[index, model])
         else:
             upper[index, model] = factor_of_rows(regression, own, ridge)
-    return make_factor(products, upper, ridge)
+    return make_factor(regressions, upper, ridge)
 
 
 def _refined(regression: Regression, channels: Index, ridge: float, rough: Real) -> Real:

@@ -122,10 +122,11 @@ class Products:
 
     def between(self, left: Index, right: Index) -> Real:
         """The products of pairs of channels' columns, as ``(batch, pair, lag, lag)``."""
-        batch, _, _, order, n = self.edges.shape
-        edges = np.moveaxis(self.edges.reshape(batch, -1, order, n), -1, 1)
-        gram = np.empty((batch, len(left), order + 1, order + 1))
-        np.matmul(_signed(edges[:, left]).mT, edges[:, right], out=gram[..., :-1, :-1])
+        edges = self._edges_by_channel
+        gram = np.empty((len(self), len(left), self.order + 1, self.order + 1))
+        ours = edges.take(left, axis=1)
+        np.negative(dropped := ours[:, :, ours.shape[2] // 2 :], out=dropped)
+        np.matmul(ours.mT, edges.take(right, axis=1), out=gram[..., :-1, :-1])
         # Σ x_left(t) x_right(t − d), and the same with the sides swapped; (batch, pair, d, 1, 1)
         ahead = self.first[:, :, left, right].mT[..., None, None]
         behind = self.first[:, :, right, left].mT[..., None, None]
@@ -134,6 +135,12 @@ class Products:
             means = self._scaled_means().mT
             gram -= means[:, left, :, None] * means[:, right, None, :]
         return gram
+
+    @lazy
+    def _edges_by_channel(self) -> Real:
+        """As ``(batch, channel, edge, lag)``, so that a channel's are read in one piece."""
+        batch, _, _, order, n = self.edges.shape
+        return np.ascontiguousarray(np.moveaxis(self.edges.reshape(batch, -1, order, n), -1, 1))
 
     def _scaled_means(self) -> Real:
         return np.array([each.means * np.sqrt(each.rows) for each in self.regressions])
@@ -198,7 +205,8 @@ def _first_row(data: Samples, start: int, stop: int, order: int) -> Real:
         piece = data[start + part.start - order : start + part.stop]
         rows = np.ascontiguousarray(piece).reshape(-1, n)
         count = len(rows) - order * epochs
-        pasts = sliding_window_view(rows, count, axis=0)[::epochs].mT  # the oldest first
+        strides = (epochs * rows.strides[0], *rows.strides)
+        pasts = np.ndarray((order + 1, count, n), rows.dtype, rows, strides=strides)  # oldest first
         total += rows[-count:].T @ pasts
     return total[::-1]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import scipy
 
 from ...._utils.lazy import lazy
 from ... import Index, Mask, Real
@@ -37,6 +38,7 @@ _LOADING = 1e-13
 # Orthonormal rows are kept, instead of being made again for each tile, up to this many values.
 _KEPT_VALUES = 2**24
 _CACHED_VALUES = 2**15
+_FEWEST_LAGS_FOR_CHOLESKY = 48  # which has half the arithmetic, but needs a call for each pair
 
 
 @dataclass(frozen=True)
@@ -87,13 +89,19 @@ def pair_products(rows: Real, pairs: Index) -> Real:
     (left, at_left), (right, at_right) = (np.unique(each, return_inverse=True) for each in pairs.T)
     size, length = rows.shape[1:]
     if 3 * len(pairs) > 2 * len(left) * len(right):
-        whole = rows[left].reshape(-1, length) @ rows[right].reshape(-1, length).T
-        return whole.reshape(len(left), size, len(right), size)[at_left, :, at_right]
+        one, other = (_of_channels(rows, each).reshape(-1, length) for each in (left, right))
+        return (one @ other.T).reshape(len(left), size, len(right), size)[at_left, :, at_right]
     found = np.empty((len(pairs), size, size))
     for channel in left:
         own = pairs[:, 0] == channel
         found[own] = pair_products(rows, pairs[own])
     return found
+
+
+def _of_channels(rows: Real, rising: Index) -> Real:
+    """Neighbours need no copy."""
+    is_run = rising[-1] - rising[0] == len(rising) - 1
+    return rows[rising[0] : rising[-1] + 1] if is_run else rows[rising]
 
 
 def _cache_sized(matrices: Real) -> list[slice]:
@@ -104,10 +112,20 @@ def _cache_sized(matrices: Real) -> list[slice]:
 
 def _solve_complements(cosines: Real, right: Real) -> bool:
     """Replace right by (I − CᵀC)⁻¹ right; tell whether that succeeded."""
-    try:
-        right[...] = np.linalg.solve(add_to_diagonal(cosines.mT @ -cosines, 1), right)
-    except np.linalg.LinAlgError:
-        return False
+    for part in _cache_sized(cosines):
+        systems = cosines[:, part].mT @ cosines[:, part]
+        add_to_diagonal(np.negative(systems, out=systems), 1)
+        if cosines.shape[-1] < _FEWEST_LAGS_FOR_CHOLESKY:
+            try:
+                right[:, part] = np.linalg.solve(systems, right[:, part])
+            except np.linalg.LinAlgError:
+                return False
+            continue
+        for at in np.ndindex(systems.shape[:2]):
+            root, failure = scipy.linalg.lapack.dpotrf(systems[at].T, 1, 0, overwrite_a=1)
+            if failure:
+                return False
+            right[:, part][at] = scipy.linalg.lapack.dpotrs(root, right[:, part][at], lower=1)[0]
     return True
 
 
@@ -306,7 +324,7 @@ class PairFit:
         for index, pair in np.argwhere(~accurate).tolist():
             regression = channels.products.regressions[index]
             factor[index, pair] = factor_of_rows(regression, self.pairs[pair], channels.ridge)
-        return make_factor(channels.products, factor, channels.ridge)
+        return make_factor(channels.products.regressions, factor, channels.ridge)
 
 
 def pair_gram(products: Products, channels: Index) -> Real:

@@ -16,6 +16,7 @@ from ..var import residuals
 
 _MOST_REGRESSORS = 512
 _MOST_CHANNELS = 32
+_CACHED_VALUES = 2**15
 
 
 class Residuals(NamedTuple):
@@ -51,12 +52,12 @@ def examine_residuals(
         tails.append(_tail_pvalues(factor, share))
     products, fourth = np.zeros((2, n, n))
     for start, stop in regression.usable_spans:
-        for times in chunks(stop - start - order, max(2**20 / data[0].size, order)):
+        for times in chunks(stop - start - order, max(_CACHED_VALUES / data[0].size, 4 * order)):
             piece = data[start + times.start : start + times.stop + order]
             found = [residuals(coef, piece[..., p]) for coef, p in zip(coefs, parts, strict=True)]
             errors = np.concatenate(found, axis=-1).reshape(-1, n)
             products += errors.T @ errors
-            fourth += (errors**2).T @ errors**2
+            fourth += np.square(errors, out=errors).T @ errors
     with np.errstate(invalid="ignore", divide="ignore"):
         # The products' own scatter gives a standard error that shared loudness does not fool.
         scores = products / np.sqrt(fourth * rows / (share * (rows - width * order)))

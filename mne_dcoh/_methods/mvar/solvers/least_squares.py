@@ -114,7 +114,7 @@ def _fit_tile(make: Callable[[Index], Fit], evaluate: OnFit, part: slice, groups
 
 def _factor_groups(design: Design, products: Products, groups: Index) -> Fit:
     gram = design.gram(products, groups)
-    return factor_of_gram(products, gram, design.channels(groups), design.ridge)
+    return factor_of_gram(products.regressions, gram, design.channels(groups), design.ridge)
 
 
 def _by_pairs(evaluate: OnFit, design: Design, products: Products, offset: int) -> Iterator[Batch]:
