@@ -12,7 +12,7 @@ import numpy as np
 
 import mne_dcoh
 
-HEADER = ["Work", "Time (s)", "Input (MB)", "Result (MB)", "Peak (MB)", "Allowed (MB)"]
+HEADER = ["Work", "Time (s)", "Input (MB)", "Result (MB)", "Peak (MB)"]
 SLIDING = {"order": 8, "window": 0.2, "step": 0.05, "freqs": np.linspace(1, 100, 64)}
 CASES = {
     "Short-time DTF, 100 × 32 × 1000, 17 windows": ((100, 32, 1000), "dtf", SLIDING),
@@ -88,7 +88,7 @@ def rows():
         yield (
             name,
             f"{elapsed:.2f}",
-            *(f"{size:.0f}" for size in (given, result, peak, 2 * given + result + 500)),
+            *(f"{size:.0f}" for size in (given, result, peak)),
         )
 
 

@@ -8,7 +8,7 @@ from ..linalg import diagonal, power
 from .var import FitStatistics, Var
 
 _MAX_GROWTH = 1e6
-# Entries of a call's only model, and of a batch, up to which LAPACK is too quick to compile a loop for
+# Entries of a call's only model, and of a batch, up to which a compiled loop is not worth its wait
 _FEW_ALONE, _FEW = 2**18, 2**14
 
 
