@@ -10,10 +10,10 @@ from .._results.marks import limits_for, strongest, value_and_marks
 from .._results.reductions import keep_only, narrowed, one_matrix
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors, Threshold, Where
-from . import _positions as positions
 from . import _style as style
-from ._canvas import Canvas, legend_entries, set_up
-from ._network import Network
+from ._drawing import positions
+from ._drawing.canvas import Canvas, legend_entries, set_up
+from ._drawing.network import Network
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation

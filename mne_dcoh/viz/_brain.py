@@ -12,10 +12,10 @@ from .._kernels import Real
 from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Threshold, Where
 from .._utils.messages import listing
-from . import _positions as positions
 from . import _style as style
 from ._arrows import network_of
-from ._canvas import Canvas, legend_entries
+from ._drawing import positions
+from ._drawing.canvas import Canvas, legend_entries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

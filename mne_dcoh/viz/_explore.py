@@ -13,8 +13,8 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Positions, Result, Sensors
 from . import _style as style
 from ._arrows import canvases_for
-from ._canvas import legend_entries
-from ._network import Network, width_steps
+from ._drawing.canvas import legend_entries
+from ._drawing.network import Network, width_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

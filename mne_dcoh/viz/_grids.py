@@ -14,7 +14,7 @@ from .._results.reductions import keep_only, narrowed, off_diagonal, require_dim
 from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where
 from . import _style as style
-from ._positions import draw_margins
+from ._drawing.positions import draw_margins
 from ._power import power_over_time, power_spectra
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._kernels import Array, Real
-from .._utils.messages import listing
-from . import _style as style
+from ..._kernels import Array, Real
+from ..._utils.messages import listing
+from .. import _style as style
 
 # All to one side, so that a link and its reverse do not overlap; the first is preferred.
 _BENDS = np.array([0.14, 0.2, 0.08, 0.26, 0.32])

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Real
-from . import _positions as positions
-from . import _style as style
-from ._network import Network
+from ..._kernels import Real
+from .. import _style as style
+from . import positions
+from .network import Network
 
 _ROOM = 0.35  # inches
 _LINE = 2.0  # and green, since the outline of a brain is grey

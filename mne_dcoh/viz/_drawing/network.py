@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.registry import find
-from .._kernels import Mask, Real
-from .._results.marks import ARROW, LINE, arrow_values, caveats, first_of_pair
-from .._results.reductions import reverse
-from .._utils.arguments import check_number
-from . import _style as style
+from ..._core.registry import find
+from ..._kernels import Mask, Real
+from ..._results.marks import ARROW, LINE, arrow_values, caveats, first_of_pair
+from ..._results.reductions import reverse
+from ..._utils.arguments import check_number
+from .. import _style as style
 
 _MOST_ARROWS = 150
 _MOST_BY_DEFAULT = 30
