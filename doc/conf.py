@@ -15,6 +15,7 @@ release = mne_dcoh.__version__
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx.ext.intersphinx",
     "numpydoc",
     "sphinxcontrib.bibtex",
     "sphinx_gallery.gen_gallery",
@@ -26,6 +27,32 @@ exclude_patterns = ["_build"]
 templates_path = ["_templates"]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"
+numpydoc_xref_aliases = {
+    "Epochs": "mne.Epochs",
+    "Evoked": "mne.Evoked",
+    "Raw": "mne.io.Raw",
+    "Info": "mne.Info",
+    "ICA": "mne.preprocessing.ICA",
+    "Report": "mne.Report",
+    "DataArray": "xarray.DataArray",
+    "Dataset": "xarray.Dataset",
+    "DataFrame": "pandas.DataFrame",
+    "Figure": "matplotlib.figure.Figure",
+}
+OTHER_MANUALS = {
+    "python": "https://docs.python.org/3",
+    "numpy": "https://numpy.org/doc/stable",
+    "pandas": "https://pandas.pydata.org/docs",
+    "xarray": "https://docs.xarray.dev/en/stable",
+    "matplotlib": "https://matplotlib.org/stable",
+    "mne": "https://mne.tools/stable",
+    "mne_connectivity": "https://mne.tools/mne-connectivity/stable",
+}
+# Without a network, their names stay plain text.
+IS_OFFLINE = bool(os.environ.get("MNE_DCOH_OFFLINE"))
+intersphinx_mapping = {} if IS_OFFLINE else {k: (url, None) for k, url in OTHER_MANUALS.items()}
 
 html_theme = "pydata_sphinx_theme"
 html_title = "mne_dcoh"
@@ -44,8 +71,14 @@ EXAMPLES = [
     "quick_start.py",
     "tutorial.py",
     *("sound_to_spikes.py", "retina.py", "speech.py", "whisker.py", "event_related.py"),
-    *("components.py", "seizure.py", "scalp.py"),
-    *("source_space.py", "trials.py", "group_analysis.py", "mne_connectivity_script.py"),
+    *("seizure.py", "scalp.py"),
+    *(
+        "resting_group.py",
+        "source_space.py",
+        "trials.py",
+        "group_analysis.py",
+        "mne_connectivity_script.py",
+    ),
     *("paper_workflow.py", "pairwise_or_multivariate.py", "mediation.py", "delay.py"),
     "spike_trains.py",
 ]

@@ -37,6 +37,7 @@ __all__ = [
     "register_method",
     "report",
     "select_order",
+    "sensitivity",
     "shift_channels",
     "significance",
     "simulate",

@@ -1,7 +1,7 @@
 """The ``.dcoh`` accessor of results, which hands them on to reductions, converters and plots."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
 
 import mne
 import pandas as pd
@@ -279,6 +279,14 @@ class Accessor(Generic[Labelled]):
     @copy_doc(viz.plot_flow)
     def plot_flow(self, direction: Literal["out", "in", "net"] = "out", **options: Any) -> "Figure":
         return viz.plot_flow(self._result, direction, **options)
+
+    @copy_doc(viz.plot_flow_map)
+    def plot_flow_map(self, info: Sensors | None = None, **options: Any) -> "Figure":
+        return viz.plot_flow_map(self._result, info, **options)
+
+    @copy_doc(viz.plot_sensitivity)
+    def plot_sensitivity(self, **options: Any) -> "Figure":
+        return viz.plot_sensitivity(cast(xr.Dataset, self._result), **options)
 
     @copy_doc(viz.plot_brain)
     def plot_brain(

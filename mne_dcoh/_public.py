@@ -16,6 +16,7 @@ from ._api.group_test import group_test
 from ._api.linear_delay import linear_delay
 from ._api.mediation_effects import mediation_effects
 from ._api.select_order import select_order
+from ._api.sensitivity import sensitivity
 from ._api.significance import significance
 from ._core.registry import available_methods
 from ._dropin import register, spectral_connectivity_epochs, unregister

@@ -19,6 +19,8 @@ ADDRESSES = {
     "grasshopper": "nipy/nitime/7f117d6171e00755130fd2772e298477498eca87/nitime/data",
     "speech": "exporl/vlaai/9af13054bf73188e9c248f249f44ecc0cd02f6c5/evaluation_datasets/DTU",
     "retina_lgn": "scottiealexander/PairsDB.jl/061ba5ef86cbb79b9c864e9690ec440e71758a3f/data",
+    "resting_eeg": "manel79/EEG-arithmetic-task-Manel-Mestre/"
+    "4707c0b46c96d3a3cfc71363fb3ced6dc3cbc2da/data",
     "whisker": "MeiliangLiu/GC_CNN_biLSTM/e2e2c4126eeb5c38437beec202db536cc2467692/"
     "Whisker%20Stimulated%20Wistar%20Rats",
 }
@@ -107,3 +109,13 @@ def test_the_whiskers_response_is_largest_over_the_opposite_cortex(server, tmp_p
     assert 0.005 < latency < 0.025
     with pytest.raises(ValueError, match="from 1 to 5"):
         datasets.whisker(6, tmp_path)
+
+
+def test_resting_eeg_has_its_alpha_at_the_back_of_the_head(server, tmp_path):
+    raw = datasets.resting_eeg(2, tmp_path)
+    assert server.asked == ["resting_eeg/Subject03_1.edf"]
+    alpha = raw.compute_psd(fmin=8, fmax=12).get_data().sum(axis=1)
+    assert raw.info["chs"][alpha.argmax()]["loc"][1] < -0.03
+    assert {"T7", "P8", "Fp1"} < set(raw.ch_names) and len(raw.ch_names) == 19
+    with pytest.raises(ValueError, match="from 1 to 18"):
+        datasets.resting_eeg(19, tmp_path)

@@ -7,7 +7,6 @@ import mne
 import xarray as xr
 
 from .._core.call import public_call
-from .._core.estimator import Choices
 from .._core.job import Job
 from .._stats.inference import (
     TestOptions,
@@ -98,13 +97,12 @@ def significance(
     """
     with public_call(n_jobs, verbose):
         options = TestOptions(correction, alpha, n_resamples, rng)
-        return tested_links(inst, method, null, options, arguments)[0]
+        return _tested_links(inst, method, null, options, arguments)
 
 
-def tested_links(
+def _tested_links(
     inst: Any, method: str, null: str, options: TestOptions, arguments: Mapping[str, Any]
-) -> tuple[xr.Dataset, Choices]:
-    """The test within a public call, and how its values were made."""
+) -> xr.Dataset:
     plan = observing.plan_one(
         inst, method, arguments, observing.copies_for_test(options.needs_draws)
     )
@@ -125,7 +123,7 @@ def tested_links(
     inferred, found = infer_links(test, nulls, options)
     attrs = described(estimator, nulls, inferred, options) | observing.what_is_tested(test)
     result = dataset(estimator, {"value": ("{}", value)} | found, **attrs)
-    return with_mixed(result, nulls.mixed & is_link(estimator)), estimator.choices
+    return with_mixed(result, nulls.mixed & is_link(estimator))
 
 
 def _quoted(null: str) -> str:

@@ -36,6 +36,7 @@ class Method:
     is_net: bool = False  # whether the reverse of a link is its negative
     sees_mixing: bool = False  # whether zero-lag coupling is part of what it measures
     untestable: str | None = None  # why no null hypothesis of absent coupling applies
+    is_alias: bool = False  # whether the name only stands for another, with an argument
     may_be_nan: bool = False  # whether NaN is an answer, which the family explains itself
 
     def describe(self) -> dict[str, Any]:

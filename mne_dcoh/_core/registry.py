@@ -80,6 +80,8 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
     DataFrame
         A row for each name: its ``family``, ``long_name``, whether it is ``directed`` and has a
         ``frequency`` dimension, its range from ``low`` to ``high``, and its own ``options``.
+        The measures come first. Last are the names such as ``kalman_pdc``, which are short for a
+        measure with ``fit=``.
 
     Examples
     --------
@@ -100,6 +102,6 @@ def available_methods(*, details: bool = False) -> pd.DataFrame:
             "options": ", ".join(options[each.estimator]),
         }
         | ({"formula": each.formula, "reference": each.reference} if details else {})
-        for each in _table().values()
+        for each in sorted(_table().values(), key=lambda each: each.is_alias)
     ]
     return pd.DataFrame(rows).set_index("method")

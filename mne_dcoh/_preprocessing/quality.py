@@ -24,6 +24,7 @@ from .._utils.hints import Data, DataArguments
 from .._utils.messages import listing, warn
 from .skew import MOST_SEGMENTS
 
+ALL_CLEAR = "Nothing speaks against a fit."
 _COPIES = 2
 _ORDER, _ROWS = 12, 100_000
 _LONG_NAMES = {
@@ -102,7 +103,7 @@ def check_data(inst: Data, **arguments: Unpack[DataArguments]) -> xr.Dataset:
                     blank = 0.0 if name in ("dropout", "artefact") else blank
                     table[name] = table[name].reindex(channel=names, fill_value=blank)
         attrs = data_attrs(recording.header) | provenance()
-        attrs |= {"advice": attrs["warnings"] or "Nothing speaks against a fit.", "warnings": ""}
+        attrs |= {"advice": attrs["warnings"] or ALL_CLEAR, "warnings": ""}
         return xr.Dataset(
             {k: v.assign_attrs(long_name=_LONG_NAMES[k]) for k, v in table.items()},
             attrs=flat(attrs),

@@ -1,37 +1,51 @@
-"""One call from data to a page with the checks, the tested links and their control."""
+"""One call from data to a page: the findings, how well they stand, the checks and the methods."""
 
 import warnings
-from collections.abc import Generator
-from typing import Any, Unpack
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Unpack, cast
 
 import mne
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .. import viz
-from .._api.significance import significance, tested_links
+from .._api.group_test import Subjects, group_test
+from .._api.sensitivity import N_CONTROLS, plan_study
+from .._api.steps.standing import standing
+from .._api.steps.study import Study, as_subjects, examine
 from .._core.call import log_level, public_call
+from .._results.marks import count_arrows, count_lines
+from .._signals.reading import rereadable
 from .._stats.inference import TestOptions
 from .._utils.docs import fill_doc
 from .._utils.hints import Arguments, Correction, Data, Null, Seed, Verbose
-from .._utils.messages import ModelWarning
-from ..simulate._control import set_apart
-from .checks import add_model, data_checks
-from .paragraph import count_of_links, methods_paragraph
-from .section import Section, as_paragraphs, as_table
+from .._utils.messages import ModelWarning, listing, muted, warn
+from . import findings, subjects
+from .checks import add_model, data_checks, subject_checks
+from .paragraph import methods_paragraph
+from .section import Section, as_paragraphs
 
-_MOST_ROWS = 30
+
+class _NotNamed(str):
+    """The default for links, which can be told from the same word if the caller gives it."""
 
 
 @fill_doc
 def report(
-    inst: Data,
+    inst: Data | Mapping[Hashable, Data] | Subjects,
     method: str = "dcoh",
     *,
+    others: Data | Mapping[Hashable, Data] | Subjects | None = None,
+    baseline: tuple[float | None, float | None] | None = None,
+    paired: bool = False,
+    covariate: "ArrayLike | pd.DataFrame | Mapping[Hashable, Any] | None" = None,
     report: "mne.Report | None" = None,
     title: str | None = None,
     null: Null = "auto",
-    correction: Correction | None = TestOptions.correction,
+    correction: Correction | None = cast(Correction, _NotNamed(TestOptions.correction)),  # noqa: B008
     alpha: float = TestOptions.alpha,
     n_resamples: int = TestOptions.n_resamples,
     rng: Seed | None = None,
@@ -41,21 +55,30 @@ def report(
 ) -> "mne.Report":
     """Run a whole analysis, and put it on a page.
 
-    The page has the warnings, :func:`check_data`, the order criteria, the model's validation, the
-    links that :func:`significance` finds, the same test on a copy without links, and a methods
-    paragraph with the settings that were used.
+    The page leads with the findings, and with what :func:`sensitivity` says of them: whether they
+    stand at another order, measure and reference, and what 19 controls without links give. Then
+    come :func:`check_data`, the model's validation, and a methods paragraph.
 
     Parameters
     ----------
-    %(inst)s
+    inst : Epochs | Evoked | Raw | array | DataArray | list | dict
+        One recording; a dict of recordings by subject; or subjects' results, as
+        :func:`group_test` takes them. Results hold no samples to vary or to draw controls from, so
+        their page says instead which findings stand with each subject left out.
     %(method_one)s
+    %(others_baseline)s
+    paired : bool
+        For subjects' results: whether ``others`` are the same subjects, or a second group.
+    covariate : array | Series | dict | DataFrame | None
+        For a group: what is known of each subject, as in :func:`group_test`.
     report : Report | None
         Your own report, to add to.
     title : str | None
         The name of the section; the method's by default.
     null : str
-        The null hypothesis; see :func:`significance`.
-    %(correction)s
+        The null hypothesis for the links of one recording; see :func:`significance`.
+    correction : "fdr" | "bonferroni" | "max" | "cluster" | None
+        For the many tests. Unless you name one, a baseline and a group get ``"cluster"``.
     %(alpha)s
     %(n_resamples)s
     %(rng)s
@@ -75,95 +98,80 @@ def report(
     >>> page = mne_dcoh.report(epochs, bands={"beta": (15, 30)}, verbose=False)
     >>> page.save("report.html")  # doctest: +SKIP
     """
-    data: Any = list(inst) if isinstance(inst, Generator) else inst
-    settings: dict[str, Any] = {"null": null, "correction": correction, "alpha": alpha}
-    settings |= {"n_resamples": n_resamples, "rng": np.random.default_rng(rng)}
-    settings |= {"n_jobs": n_jobs, "verbose": verbose, **arguments}
-    with public_call(n_jobs, verbose):
-        options = TestOptions(correction, alpha, n_resamples, settings["rng"])
-        test, choices = tested_links(data, method, null, options, arguments)
-    quietly: dict[str, Any] = {**settings, "verbose": "error"}
+    inst, others = rereadable(inst), rereadable(others)
+    inference: dict[str, Any] = {"alpha": alpha, "n_resamples": n_resamples}
+    inference |= {} if isinstance(correction, _NotNamed) else {"correction": correction}
+    inference |= {} if covariate is None else {"covariate": covariate}
     page = mne.Report(title="Directed connectivity", verbose="error") if report is None else report
-    # The one warning has been given; what the further steps say goes on the page.
-    with warnings.catch_warnings(), log_level("error"):
-        warnings.simplefilter("ignore", ModelWarning)
-        section = Section(page, title or test["value"].attrs["long_name"])
-        control = significance(_control(data, settings), method, **quietly)
-        section.add("Summary", _summary(test, control))
-        section.add("Data checks", data_checks(data, settings))
-        failed = add_model(section, data, test, choices, settings)
-        _add_links(section, "Tested links", test, data)
-        _add_links(section, "Control without links", control, data)
-        section.add("Methods", as_paragraphs(methods_paragraph(test, control, failed)))
+    with public_call(n_jobs, verbose):
+        if subjects.are_results(inst):
+            _refuse("Subjects' results are computed already", baseline=baseline, **arguments)
+            seed = np.random.default_rng(rng).integers(2**63)
+            _of_results(page, title, inst, others, inference | {"paired": paired, "rng": seed})
+            return page
+        if not (is_group := isinstance(inst, Mapping)):
+            _refuse("One recording has no subjects", covariate=covariate, paired=paired or None)
+        if null != "auto" and (is_group or others is not None or baseline is not None):
+            _refuse("A group or a change has a null of its own", null=null)
+        inference |= {} if null == "auto" else {"null": null}
+        named = as_subjects(inst, others, is_group)
+        study = plan_study(named, is_group, method, {**arguments}, baseline, inference, rng)
+        _of_recordings(page, title, study)
     return page
 
 
-def _control(data: Any, settings: dict[str, Any]) -> Any:
-    picked = {name: settings[name] for name in ("sfreq", "names", "picks") if name in settings}
-    if not hasattr(data, "ch_names"):  # an array's control keeps its shape, and so all channels
-        picked.pop("picks", None)
-    return set_apart(data, settings["rng"], **picked)
+def _refuse(reason: str, **arguments: Any) -> None:
+    if given := [name for name, each in arguments.items() if each is not None]:
+        raise ValueError(f"{reason}; leave out {listing(given)}.")
 
 
-def _summary(test: xr.Dataset, control: xr.Dataset) -> str:
-    doubt = "Do not trust the links until you know why the control has some."
-    verdict = doubt if control.get("linked", control["significant"]).any() else ""
-    lines = [
-        f"Significant: {count_of_links(test)}. In the control, where none exists: "
-        f"{count_of_links(control)}. {verdict}"
-    ]
-    lines += [f'The null hypothesis is "{test.attrs["null"]}": {test.attrs["null_reason"]}.']
-    if control.attrs["null"] != test.attrs["null"]:
-        lines += [
-            f'The control is a mixture, so the same call chose "{control.attrs["null"]}" there.'
-        ]
-    return as_paragraphs(
-        "\n".join(lines + [f"Warning: {line}" for line in test.attrs["warnings"].splitlines()])
-    )
+@contextmanager
+def _section(page: Any, title: str | None, test: xr.Dataset) -> Iterator[Section]:
+    """The call's one warning is about the test; what the further steps say goes on the page."""
+    with warnings.catch_warnings(), log_level("error"):
+        warnings.simplefilter("ignore", ModelWarning)
+        yield Section(page, title or test["value"].attrs["long_name"])
 
 
-def _arrows(test: xr.Dataset, data: Any) -> Any:
-    """On the scalp where the nodes are EEG channels with positions, and else on a circle."""
-    info = getattr(data, "info", None)
-    if isinstance(info, mne.Info):
-        eeg = [info["chs"][index] for index in mne.pick_types(info, eeg=True, exclude=())]
-        placed = {each["ch_name"] for each in eeg if np.nansum(np.abs(each["loc"][:3])) > 0}
-        if {*test["source"].values, *test["target"].values} <= placed:
-            return viz.plot_topo(test, info, show=False)
-    return viz.plot_graph(test, show=False)
+def _of_recordings(page: Any, title: str | None, study: Study) -> None:
+    outcome = examine(study, N_CONTROLS)
+    test, stands = outcome.given, standing(outcome)
+    conditions = next(iter(study.subjects.values()))
+    with _section(page, title, test) as section:
+        section.add("Summary", as_paragraphs(findings.summary(test, stands)))
+        findings.add_links(section, "Findings", test, conditions[0], stands["agreement"])
+        section.add("How well they stand", viz.plot_sensitivity(stands, show=False))
+        section.add("Settings", findings.settings_table(stands))
+        if outcome.controls:
+            worst = max(outcome.controls, key=lambda x: (count_arrows(x), count_lines(x)))
+            name = "Control without links: the draw with the most findings"
+            findings.add_links(section, name, worst, conditions[0])
+        failed: list[str] = []
+        if study.is_group:
+            section.add(
+                "Data checks", subject_checks(dict(zip(study.subjects, outcome.own, strict=True)))
+            )
+        for label, data in () if study.is_group else zip("ab", conditions, strict=False):
+            suffix = f", condition {label}" * (len(conditions) > 1)
+            section.add("Data checks" + suffix, data_checks(data, study.arguments))
+            failed += add_model(section, suffix, data, test, study.arguments)
+        paragraph = methods_paragraph(outcome.own, test, failed, stands)
+        section.add("Methods", as_paragraphs(paragraph))
 
 
-def _add_links(section: Section, title: str, test: xr.Dataset, data: Any) -> None:
-    drawn = ("source", "target", "frequency", "time_window", "band")
-    further = [dim for dim in test.dims if dim not in drawn]
-    kept = [name for name in ("value", "significant", "linked") if name in test]
-    shown = test[kept].max(further, keep_attrs=True) if further else test
-    section.add(title, _arrows(shown, data))
-    if test.sizes["time_window"] > 1 and test.sizes.get("band", 1) == 1:
-        section.add(f"{title}: outflow", viz.plot_flow(shown, show=False))
-    table = test.dcoh.to_table().query("finding != ''")
-    table = table.sort_values(["finding", "pvalue"], ascending=[False, True])  # arrows first
-    pairs = table.assign(
-        pair=[frozenset(each) for each in zip(table.source, table.target, strict=True)]
-    )
-    band = ["band"] * ("band" in table)
-    has_arrow = (pairs["finding"] == "—") & pairs.duplicated(["pair", *band])
-    table = table[~has_arrow].drop_duplicates(["source", "target", *band])
-    if len(table):
-        unneeded = [
-            "significant",
-            "linked",
-            "margin",
-            "direct_pvalue",
-            "window_start",
-            "window_stop",
-        ]
-        unneeded += ["time_window"] * (test.sizes["time_window"] == 1)
-        rest = len(table) - _MOST_ROWS
-        note = "One row for each arrow (→) or link of unknown direction (—), at its best p-value."
-        note += f" {rest} more, with larger p-values, are not listed." * (rest > 0)
-        section.add(
-            f"{title}: table",
-            as_paragraphs(note)
-            + as_table(table.drop(columns=unneeded, errors="ignore").head(_MOST_ROWS)),
-        )
+def _of_results(page: Any, title: str | None, first: Any, second: Any, options: Any) -> None:
+    sides = subjects.named(first, second)
+    with muted():
+        test = group_test(*sides, **options)
+    for line in test.attrs["warnings"].splitlines():
+        warn(line)
+    own = [each for side in sides for each in side.values()]
+    with _section(page, title, test) as section:
+        agreement = subjects.without_each(sides, test, options)
+        section.add("Summary", as_paragraphs(subjects.summary(test, agreement)))
+        findings.add_links(section, "Findings", test, None, agreement)
+        labelled = {
+            f"{k}{', others' * i}": v for i, side in enumerate(sides) for k, v in side.items()
+        }
+        section.add("Data checks", subject_checks(labelled))
+        section.add("Methods", as_paragraphs(methods_paragraph(own, test, [])))

@@ -1,5 +1,7 @@
 """Values relative to a baseline."""
 
+import re
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -35,6 +37,14 @@ def within_baseline(baseline: Any, first: Real, last: Real, sfreq: float, hint: 
     if not inside.any() or (inside.all() and len(inside) == 1):
         raise ValueError(refusal(baseline, first, last, sfreq) + hint)
     return inside
+
+
+def stored_baseline(attrs: Mapping[Any, Any]) -> tuple[float | None, ...] | None:
+    """The ``(start, stop)`` that a result's attributes hold as text, if it has a baseline."""
+    if "baseline" not in attrs:
+        return None
+    ends = re.sub(r"np\.\w+|[() ]", "", attrs["baseline"]).split(",")
+    return tuple(None if each == "None" else float(each) for each in ends)
 
 
 def refusal(baseline: Any, first: Real, last: Real, sfreq: float) -> str:

@@ -71,6 +71,25 @@ def first_of_pair(cells: xr.DataArray) -> xr.DataArray:
     return rank < reverse(rank, rank.size)
 
 
+def anywhere(cells: xr.DataArray) -> xr.DataArray:
+    """Whether each link has a true cell, at any frequency and time. Bands stay apart."""
+    kept = ("setting", "source", "target", "mediator", "band")
+    return cells.any([dim for dim in cells.dims if dim not in kept])
+
+
+def count_arrows(test: xr.Dataset) -> int:
+    return int(anywhere(test["significant"]).sum())
+
+
+def count_lines(test: xr.Dataset) -> int:
+    """The pairs that are linked, but have an arrow neither way."""
+    if "linked" not in test:
+        return 0
+    arrows = anywhere(test["significant"])
+    lines = anywhere(test["linked"]) & ~arrows & ~reverse(arrows, False)
+    return int((lines & first_of_pair(arrows)).sum())
+
+
 def caveats(marks: xr.DataArray) -> list[str]:
     """Where what is drawn is not what was tested, for a legend."""
     notes = {

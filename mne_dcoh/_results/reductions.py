@@ -155,16 +155,8 @@ def by_region(con: xr.DataArray, regions: Any) -> xr.DataArray:
         for end in ("source", "target"):
             for name, region in zip(con[end].values, con[f"{end}_region"].values, strict=True):
                 regions.setdefault(region, []).append(name)
-    _require_dict(
-        regions, 'regions must be a dict of channel names, such as {"front": ["Fz", "F3"]}'
-    )
     links = off_diagonal(con)
-    known = [str(name) for name in (*con["source"].values, *con["target"].values)]
-    members = {str(k): [v] if isinstance(v, str) else list(v) for k, v in regions.items()}
-    for region, names in members.items():
-        for name in names:
-            if name not in known:
-                raise ValueError(f"Region {region!r} names {name!r}. {suggestion(name, known)}")
+    members = region_members(regions, [*map(str, (*con["source"].values, *con["target"].values))])
     total, count = links.fillna(0), links.notnull().astype(float)
     for dim in ("source", "target"):
         inside = {k: con[dim].isin(v).values for k, v in members.items() if con[dim].isin(v).any()}
@@ -172,6 +164,19 @@ def by_region(con: xr.DataArray, regions: Any) -> xr.DataArray:
             raise ValueError(f"No region holds a {dim}; give a dict of region names to channels.")
         total, count = (_gather(each, dim, dim, inside, np.sum) for each in (total, count))
     return described(total / count.where(count > 0), con, "{}")
+
+
+def region_members(regions: Any, known: list[str]) -> dict[str, list[str]]:
+    """Check that an argument names some of the known channels for each region."""
+    _require_dict(
+        regions, 'regions must be a dict of channel names, such as {"front": ["Fz", "F3"]}'
+    )
+    members = {str(k): [v] if isinstance(v, str) else list(v) for k, v in regions.items()}
+    for region, names in members.items():
+        for name in names:
+            if name not in known:
+                raise ValueError(f"Region {region!r} names {name!r}. {suggestion(name, known)}")
+    return members
 
 
 def by_band(con: xr.DataArray, bands: Mapping[str, tuple[float, float]]) -> xr.DataArray:

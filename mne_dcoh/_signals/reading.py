@@ -34,6 +34,9 @@ from .signals import DataOptions
 
 def open_recording(inst: Any, options: DataOptions) -> Recording:
     """Open any accepted input, without changing it."""
+    if isinstance(inst, Recording):  # a control or a new reference, of input that was opened so
+        kept = replace(inst.header.options, remove_evoked=options.remove_evoked)
+        return inst.described(options=kept)
     if is_complex_spectrum(inst):
         epochs, bandwidth = as_epochs(inst)
         return open_recording(epochs, options).described(bandwidth=bandwidth)

@@ -115,6 +115,12 @@ excess : "auto" | bool
     Granger's net flow less that of reversed time. A change of it is an arrow's only if that arrow
     passes the test of direction. ``False`` tests plain values, with no such guard.
 """
+_PARTS["others_baseline"] = """
+others : Epochs | array | list | dict | None
+    A second condition, of the same kind as ``inst``, for the difference from it.
+baseline : tuple of (float | None) | None
+    From when to when, in seconds, for the change from it. Give ``window`` or a filter too.
+"""
 _PARTS["order"] = """
 order : int | "bic" | "aic" | "hq" | "fpe" | "peak"
     The number of lags, or the rule that chooses one for all pairs and windows. ``"peak"``
@@ -223,6 +229,11 @@ step : float | None
 _PARTS["panels"] = """
 panels : str | None
     A dimension, such as ``"frequency"``, with a panel for each entry. Bands have one by default.
+"""
+_PARTS["region_colours"] = """
+regions : dict | None
+    The channel names of up to eight regions, whose nodes each get a colour; by default those of
+    :func:`~mne_dcoh.region_signals`.
 """
 _PARTS["result"] = """
 con : DataArray | Dataset

@@ -21,6 +21,17 @@ class ModelWarning(RuntimeWarning):
 
 _OUR_FRAMES = ("mne_dcoh", "contextlib")
 _warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_is_muted: ContextVar[bool] = ContextVar("is_muted", default=False)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For public calls within one: their warnings stay in their results' attributes."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
 
 
 @contextmanager
@@ -32,7 +43,7 @@ def collect_warnings(quiet: bool = False) -> Iterator[None]:
         yield
     finally:
         _warnings.reset(token)
-    if found and not quiet:
+    if found and not (quiet or _is_muted.get()):
         warnings.warn("\n".join(found), ModelWarning, stacklevel=_depth_of_caller())
 
 

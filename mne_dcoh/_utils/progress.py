@@ -36,11 +36,17 @@ class Progress:
         if elapsed >= _SECONDS_BEFORE_PROGRESS and 0 < fraction < 1:
             self._show(fraction, elapsed)
 
+    def make_room(self, record: logging.LogRecord) -> bool:
+        """Wipe the bar before a line is logged; its next step draws it again."""
+        self.bar.clear()
+        return True
+
     def _show(self, fraction: float, elapsed: float) -> None:
         from tqdm.auto import tqdm
 
         if self.bar is None:
             self.bar = tqdm(total=1.0, leave=False, bar_format="{percentage:3.0f}%|{bar}| {desc}")
+            logging.getLogger("mne").addFilter(self.make_room)
         left = tqdm.format_interval(elapsed * (1 - fraction) / fraction)
         self.bar.set_description_str(
             f"{self.current}, about {left} left in all", refresh=not self.bar.n
@@ -59,6 +65,7 @@ def showing_progress(progress: Progress | None) -> Iterator[None]:
     finally:
         _progress.reset(token)
         if progress and progress.bar is not None:
+            logging.getLogger("mne").removeFilter(progress.make_room)
             progress.bar.close()
 
 

@@ -9,12 +9,13 @@ import scipy
 
 from .._utils.docs import fill_doc
 
-__all__ = ["assr", "grasshopper", "retina_lgn", "speech", "ssvep", "whisker"]
+__all__ = ["assr", "grasshopper", "resting_eeg", "retina_lgn", "speech", "ssvep", "whisker"]
 
 _ASSR_CHANNELS = ["TP9", "AF7", "AF8", "TP10"]
 _ASSR_EVENTS = {"45 Hz": 1, "40 Hz": 2}
 _ASSR_SFREQ = 256.0
 _ASSR_SECONDS = 3
+_NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 @fill_doc
@@ -258,6 +259,44 @@ def whisker(rat: int = 1, path: str | Path | None = None) -> "mne.BaseEpochs":
     return mne.EpochsArray(
         1e-6 * scipy.io.loadmat(file)["data"].T, info, tmin=-0.1, verbose="error"
     )
+
+
+@fill_doc
+def resting_eeg(subject: int = 1, path: str | Path | None = None) -> "mne.io.BaseRaw":
+    """Load a person at rest: 19 EEG channels against linked ears, 500 Hz, 3 min (4 MB a person).
+
+    No direction of flow is known. The data were low-passed and cleaned by ICA, so eight of the
+    recordings lack full rank, and the last 2 s are flat. Give them to :func:`~mne_dcoh.prepare`.
+
+    Parameters
+    ----------
+    subject : int
+        From 1 to 18. The 16th has only 80 s.
+    path : path-like | None
+        The data folder; by default MNE's ``MNE_DATA``, or ``~/mne_data``.
+
+    Returns
+    -------
+    Raw
+        With today's 10-20 names (T7, T8, P7 and P8 for T3 to T6), and their standard positions.
+
+    Notes
+    -----
+    The odd-numbered subjects of PhysioNet's EEG During Mental Arithmetic Tasks (Zyma et al. 2019),
+    before the task; under the Open Data Commons Attribution licence (ODC-By).
+
+    %(example)s
+    >>> raw = mne_dcoh.prepare(mne_dcoh.datasets.resting_eeg(1))  # doctest: +SKIP
+    >>> test = mne_dcoh.significance(raw, bands={"alpha": (8, 12)})  # doctest: +SKIP
+    """
+    if subject not in range(1, 19):
+        raise ValueError(f"subject must be a number from 1 to 18; got {subject!r}.")
+    [file] = _fetch("resting_eeg", path, slice(int(subject) - 1, int(subject)))
+    raw = mne.io.read_raw_edf(file, preload=True, verbose="error").pick(range(19))
+    plain = {name: name.removeprefix("EEG ") for name in raw.ch_names}
+    raw.rename_channels({old: _NEW_NAMES.get(name, name) for old, name in plain.items()})
+    raw.info["description"] = "Resting EEG. Zyma et al. 2019, PhysioNet; ODC-By licence."
+    return raw.set_montage("biosemi64", verbose="error")
 
 
 def _fetch(name: str, path: str | Path | None, files: list[str] | slice = slice(None)) -> list[str]:

@@ -1,6 +1,7 @@
 """Links as arrows: a graph, the scalp, and a film."""
 
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +107,7 @@ def plot_graph(
     pos: Positions | None = None,
     step: float | None = None,
     panels: str | None = None,
+    regions: Mapping[str, str | Sequence[str]] | None = None,
     ax: "Axes | None" = None,
     show: bool = True,
 ) -> "Figure":
@@ -122,6 +124,7 @@ def plot_graph(
     %(pos)s
     %(arrow_step)s
     %(panels)s
+    %(region_colours)s
     %(ax)s
     %(show)s
 
@@ -135,7 +138,7 @@ def plot_graph(
     %(example_close)s
     """
     network, titles = network_of(con, mask, threshold, step, frequency, time, panels)
-    return style.finish(_draw(network, titles, ax, None, pos), show)
+    return style.finish(_draw(network.with_regions(regions), titles, ax, None, pos), show)
 
 
 @fill_doc
@@ -150,6 +153,7 @@ def plot_topo(
     pos: Positions | None = None,
     step: float | None = None,
     panels: str | None = None,
+    regions: Mapping[str, str | Sequence[str]] | None = None,
     ax: "Axes | None" = None,
     show: bool = True,
 ) -> "Figure":
@@ -169,6 +173,7 @@ def plot_topo(
         Each node's ``(x, y)``, in place of the scalp.
     %(arrow_step)s
     %(panels)s
+    %(region_colours)s
     %(ax)s
     %(show)s
 
@@ -185,7 +190,7 @@ def plot_topo(
     """
     network, titles = network_of(con, mask, threshold, step, frequency, time, panels)
     sensors = positions.ten_five() if info is None else info
-    return style.finish(_draw(network, titles, ax, sensors, pos), show)
+    return style.finish(_draw(network.with_regions(regions), titles, ax, sensors, pos), show)
 
 
 @fill_doc

@@ -15,14 +15,13 @@ from .._utils.docs import fill_doc
 from .._utils.hints import Colours, Recorded, Result, Sensors, Where
 from . import _style as style
 from ._drawing.positions import draw_margins
-from ._power import power_over_time, power_spectra
+from ._power import power_over_time, power_spectra, reference_windows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 _MOST_PANELS, _LAID_OUT = 12, 3
-_DECIBELS = 3.0
 _BAR, _HEADS = 1.0, 0.95  # inches
 
 
@@ -82,7 +81,8 @@ def _name_panel(ax: Any, name: str, middle: bool) -> None:
     place, align = (
         ((0.5, 0.5), ("center", "center")) if middle else ((0.95, 0.93), ("right", "top"))
     )
-    ax.text(*place, style.text(name), transform=ax.transAxes, ha=align[0], va=align[1], size=9)
+    look = {"ha": align[0], "va": align[1], "size": 9, "path_effects": style.halo()}
+    ax.text(*place, style.text(name), transform=ax.transAxes, **look)
 
 
 def _require_several(con: xr.DataArray, *dims: str) -> None:
@@ -207,13 +207,15 @@ def plot_tfr(
         A time-resolved result, or the dataset of its test: what is significant is then outlined,
         and the rest is paled.
     power : Epochs | Evoked | Raw | None
-        The data, whose power is drawn on the diagonal, in dB from each frequency's mean over time.
+        The data, whose power is drawn on the diagonal. It is in dB from the result's baseline;
+        without one, from the windows before 0 s, or else from the mean over time.
     maps : Info | Epochs | DigMontage | str | ICA | None
         Draws each sensor's place on the head, or each component's map, in the margins.
     mask : DataArray | None
         True where a link is significant.
     vmin, vmax, cmap : float | str | None
-        The colour scale of all panels. By default it spans 99% of the values.
+        The colour scale of all panels. By default it spans 99% of the values, and all that are
+        significant.
     %(fig)s
     %(show)s
 
@@ -243,6 +245,11 @@ def plot_tfr(
     values = style.with_gaps(values, np.nan)
     times, freqs = _edges(values["time_window"].values), _edges(values["frequency"].values)
     scale = style.colour_scale(cells := values.values, vmin, vmax, cmap, style.ROBUST)
+    if vmax is None and marks is not None:  # a finding is often the largest value of all
+        reach = np.nanmax(np.abs(cells[marks]), initial=scale["vmax"])
+        scale = style.colour_scale(cells, vmin, float(reach), cmap)
+    levels = {} if power is None else _levels(power, values)
+    widest = max((np.nanmax(np.abs(each)) for each in levels.values()), default=0)
     heads, is_new, mesh = _HEADS * (maps is not None), fig is None, None
     margins = Margins(right=0.1 + heads + _BAR * (1 + (power is not None)), top=0.7 + heads)
     fig, axes = _panels(values, fig, margins)
@@ -255,11 +262,12 @@ def plot_tfr(
             continue
         _name_panel(ax, own, middle=power is None)
         if power is not None:
-            levels = power_over_time(power, own, values)
-            mesh = _paint(ax, times, freqs, levels, cmap="PuOr_r", vmin=-_DECIBELS, vmax=_DECIBELS)
+            mesh = _paint(ax, times, freqs, levels[own], cmap="PuOr_r", vmin=-widest, vmax=widest)
     colours = ScalarMappable(Normalize(scale["vmin"], scale["vmax"]), scale["cmap"])
     bars: list[tuple[Any, str, str]] = [(colours, style.label(con), style.overflow(cells, scale))]
-    bars += [(mesh, "Power on the diagonal (dB)", "both")] * (mesh is not None)
+    bars += [(mesh, f"Power (dB from {reference_windows(values)[1]})", "neither")] * (
+        mesh is not None
+    )
     for index, (shown, label, extend) in enumerate(bars):
         place = {"cax": _bar_axes(axes, heads + index * _BAR)} if by_hand else {"ax": axes}
         fig.colorbar(shown, label=label, extend=extend, **place)
@@ -270,6 +278,11 @@ def plot_tfr(
     fig.supxlabel("Time (s)")
     fig.supylabel("Frequency (Hz)", **({"x": 0.1 / fig.get_figwidth()} if by_hand else {}))
     return style.finish(fig, show)
+
+
+def _levels(power: Any, values: xr.DataArray) -> dict[str, Real]:
+    own = np.intersect1d(values["source"], values["target"])
+    return {str(name): power_over_time(power, str(name), values) for name in own}
 
 
 def _bar_axes(axes: Array, offset: float) -> Any:

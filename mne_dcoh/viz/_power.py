@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._kernels import Real
+from .._kernels import Mask, Real
 from .._methods.mvar.model.model import MVARModel
+from .._results.baseline import stored_baseline
 from .._signals.channels import select
 
 
@@ -33,8 +34,22 @@ def power_spectra(source: Any, name: str, freqs: Real, attrs: dict[str, Any]) ->
     return freqs, np.interp(freqs, grid, power.reshape(-1, len(grid)).mean(axis=0))
 
 
+def reference_windows(like: xr.DataArray) -> tuple[Mask, str]:
+    """The result's baseline; or else the windows before 0 s; or else all. Also their name."""
+    times = like["time_window"]
+    first, last = (like.coords.get(name, times).values for name in ("window_start", "window_stop"))
+    low, high = stored_baseline(like.attrs) or (None, 0)
+    slack = 0.5 / like.attrs.get("sfreq", 1e9)
+    inside = (first >= (-np.inf if low is None else low) - slack) & (
+        last <= (np.inf if high is None else high) + slack
+    )
+    if not inside.any():
+        return ~inside, "its mean"
+    return inside, "baseline" if "baseline" in like.attrs else "before 0 s"
+
+
 def power_over_time(inst: Any, name: str, like: xr.DataArray) -> Real:
-    """A channel's power on a result's frequencies and times, in dB from each frequency's mean."""
+    """A channel's power on a result's frequencies and times, in dB from ``reference_windows``."""
     select("power", name, inst.ch_names)
     sfreq, freqs = inst.info["sfreq"], like["frequency"].values
     data = inst.copy().get_data(picks=[name]).reshape(-1, len(inst.times))
@@ -52,4 +67,6 @@ def power_over_time(inst: Any, name: str, like: xr.DataArray) -> Real:
     found = np.transpose(
         [np.mean(np.abs(scipy.signal.detrend(each) @ waves) ** 2, axis=0) for each in pieces]
     )
-    return 10 * np.log10(found / np.nanmean(found, axis=1, keepdims=True))
+    return 10 * np.log10(
+        found / np.nanmean(found[:, reference_windows(like)[0]], axis=1, keepdims=True)
+    )

@@ -10,6 +10,8 @@ from .._kernels import Real
 # From the palette of Okabe and Ito, which stays distinct with colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
 GREY = "0.45"
+# After Paul Tol's light scheme, on which black labels can be read
+TINTS = ("#99DDFF", "#EEDD88", "#FFAABB", "#44BB99", "#EE8866", "#77AADD", "#BBCC33", "#DDDDDD")
 ROBUST = 0.99  # the share of values that a map's colours span, so that outliers cannot ruin it
 
 
@@ -26,12 +28,22 @@ def axes_for(ax: Any, size: tuple[float, float]) -> Any:
 
 
 def finish(fig: Any, show: bool) -> Any:
-    """Show the figure by MNE's rule, and give it back."""
+    """Break the titles that would be clipped, show the figure by MNE's rule, and give it back."""
     import matplotlib.pyplot as plt
 
+    for title in (*fig.texts, *(ax.title for ax in fig.axes)):
+        if title.get_rotation() == 0:
+            title.set_wrap(True)
     if show and plt.get_backend().lower() != "agg":
         plt.show()
     return fig
+
+
+def halo() -> list[Any]:
+    """Path effects that keep a label readable on any colour."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=2.5, foreground="white")]
 
 
 def text(name: Any) -> str:

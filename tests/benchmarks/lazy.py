@@ -12,7 +12,7 @@ import mne_dcoh
 from .scale import peak_bytes
 
 HEADER = ["Method", "The call (s)", "Its outflow (s)", "Result (GB)", "Peak memory (GB)"]
-CASES = {"pdc": "PDC, one model", "dcoh": "DCOH, 44,850 pairs"}
+CASES = {"pdc": "PDC, one model"}
 
 
 def measure(method):

@@ -1,6 +1,7 @@
 import _thread
 import importlib.util
 import itertools
+import logging
 import threading
 from pathlib import Path
 from types import SimpleNamespace
@@ -41,6 +42,19 @@ def fast_clock(monkeypatch):
 def test_long_runs_show_progress(epochs, verbose, shown, fast_clock, capsys):
     mne_dcoh.bootstrap(epochs, order=3, freqs=8, n_resamples=60, verbose=verbose)
     assert ("left in all" in capsys.readouterr().err) == shown
+
+
+def test_a_log_line_does_not_run_into_the_bar(fast_clock, capsys, monkeypatch):
+    logger = logging.getLogger("mne")
+    monkeypatch.setattr(logger, "handlers", [logging.StreamHandler()])
+    with public_call(None, "info"):
+        progress.expect({"Work": 1})
+        with progress.stage("Work"):
+            for _ in progress.counted(range(60), 60, 0.9):
+                pass
+            logger.info("A line.")
+    before = capsys.readouterr().err.partition("A line.")[0]
+    assert "left in all" in before and before.endswith(" \r")
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -12,6 +12,7 @@ from . import (
     outside,
     real_data,
     robustness,
+    sensitivity,
 )
 from .recovery import claims, sources, sparse, switching
 
@@ -21,6 +22,7 @@ TABLES = {
     "direction": direction,
     "events": events,
     "designs": designs,
+    "sensitivity": sensitivity,
     "artefacts": artefacts,
     "outside": outside,
     "sources": sources,

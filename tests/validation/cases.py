@@ -346,6 +346,18 @@ def coverage(rng):
     return out
 
 
+def shared_rhythms(rng):
+    response = found(leads(rng, (2, 2), jitter=0.5), "dcoh", rng, **PAPER | {"order": 20})
+    mains = found(unrelated_eeg(rng, False), "gci", rng, sfreq=160)
+    return {
+        "dcoh, a steady-state response whose amplitude varies by 50%": (
+            response[0, 1].item(),
+            np.nan,
+        ),
+        "gci, mains noise in unrelated real EEG": (mains[0, 1].item(), np.nan),
+    }
+
+
 def out_of_model(rng):
     frequency, ask = rng.uniform(5, 60), partial(found, method="dcoh", rng=rng)
     unlike = coloured(rng, 20, 2, 200)
@@ -355,9 +367,6 @@ def out_of_model(rng):
         + unlike[:, 1:, 1:] * np.c_[[0, 1]]
     )
     absent = {
-        "a steady-state response whose amplitude varies by 50%": ask(
-            leads(rng, (2, 2), jitter=0.5), **PAPER | {"order": 20}
-        )[0, 1],
         "only the average is given": ask(leads(rng, (2, 2)).mean(axis=0), **PAPER)[0, 1],
         "mixing that cancels at zero lag": ask([[1, 0.3], [-0.3, 1]] @ unlike, freqs=frequency)[
             1, 0
@@ -366,9 +375,6 @@ def out_of_model(rng):
         "a pair with a common driver that reaches one first": ask(
             FIVE.simulate(20, 200, rng=rng), freqs=frequency
         )[1, 2],
-        "mains noise in unrelated real EEG (gci)": found(
-            unrelated_eeg(rng, False), "gci", rng, sfreq=160
-        )[0, 1],
         "500 epochs of 30 samples, reverse link at 2 Hz": ask(
             linked(rng, 500, 2, 30, gain=0.8), freqs=2, order=5
         )[1, 0],
@@ -448,5 +454,6 @@ ALL = CALIBRATED | {
     "Family-wise, one long event": one_event,
     "Family-wise, one change among 56 links": fitted_tail,
     "Mixed sources, of which one's power changes fourfold": power_alone,
-    "Outside every model (dcoh unless stated)": out_of_model,
+    "A rhythm that both channels hold": shared_rhythms,
+    "Outside every model (dcoh)": out_of_model,
 }

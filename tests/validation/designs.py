@@ -259,7 +259,7 @@ def rows(runs):
     yield (
         "mvarica",
         f"three coupled sources in eight channels ({count} runs)",
-        "(the worst match of all; plain ICA's median)",
+        "match with the sources: the worst of all; plain ICA's median",
         worst,
     )
     error = np.max(repeat(multitaper_error, count))

@@ -130,7 +130,7 @@ CASES = [
         *case(the_link, from_baseline, link=0.8 * BURST, **JITTER),
     ),
     ("A link in one condition", *two(the_link, {"link": 0.4})),
-    ("A weak link", "bootstrap", "a miss at 6; 20; 28 Hz", weak_interval),
+    ("A weak link", "bootstrap", "a miss: at 6 Hz; at 20 Hz; at 28 Hz", weak_interval),
 ]
 
 
@@ -180,19 +180,19 @@ def rows(runs):
     for *labels, run in CASES:
         yield *labels, "; ".join(f"{rate:.3f}" for rate in np.mean(repeat(run, runs), axis=0))
     draws = max(runs // 25, 1)
-    counts = f"S1 first: as recorded; backwards; mean and most of {draws} independent copies"
+    counts = f"S1 first: as recorded; backwards; mean of {draws} independent copies; their most"
     for name, fit in FILTERS.items():
         real, back = (repeat(partial(rats, backwards=way, **fit), 1)[0] for way in (False, True))
         apart = repeat(partial(rats, apart=True, **fit), draws)
-        yield "Five rats", name, counts, f"{real}; {back}; {np.mean(apart):.2f} and {max(apart)}"
+        yield "Five rats", name, counts, f"{real}; {back}; {np.mean(apart):.2f}; {max(apart)}"
     forward, back = np.sum(
         list(each_of([partial(gratings, pair) for pair in range(1, 15)])), axis=0
     )
     false = sum(repeat(gratings_control, 2 * draws))
-    counts = f"of 14 pairs: forward; back. Of {2 * draws} random splits: any arrow"
+    counts = f"count: forward, of 14 pairs; back; any arrow in {2 * draws} random splits"
     yield (
         "Retina and thalamus, strong against weak gratings",
         "compare",
         counts,
-        f"{forward}; {back}. {false}",
+        f"{forward}; {back}; {false}",
     )

@@ -13,6 +13,7 @@ from .robustness import sources, tested
 HEADER = ["Benchmark", "Test", "Result", "Published"]
 RUNS = 1000
 SHARES = (0, 0.25, 0.5, 0.75, 0.9, 1)
+WINKLERS_POWER = (0.97, 0.84, 0.52, 0.18, 0.04, 0.04)
 LEVEL = 0.0228  # of each direction: Nolte's two standard deviations
 
 
@@ -98,19 +99,14 @@ def rows(runs):
             "+578" * (name == "psi"),
         )
     curve = np.array([np.mean(repeat(partial(winkler, share), runs), axis=0) for share in SHARES])
-    power, false = (", ".join(f"{each:.2f}" for each in column) for column in curve.T)
+    for share, power, published in zip(SHARES, curve[:, 0], WINKLERS_POWER, strict=True):
+        yield f"Winkler, noise share {share}", "trgc, power", f"{power:.2f}", f"{published:.2f}"
     yield (
-        "Winkler: noise shares 0, 0.25, 0.5, 0.75, 0.9, 1",
-        "trgc, power",
-        power,
-        "0.97, 0.84, 0.52, 0.18, 0.04, 0.04",
+        "Winkler, any share",
+        "trgc, most wrong directions",
+        f"{curve[:, 1].max():.2f}",
+        "under 0.05",
     )
-    yield "The same", "trgc, wrong direction", false, "under 0.05"
-    yield (
-        "A weak link in clean data",
-        f"power of {', '.join(MEASURES)}; of dcoh under the asymptotic null, and under mixing",
-        "{:.2f}, {:.2f}, {:.2f}, {:.2f}; {:.2f}, {:.2f}".format(
-            *np.mean(repeat(weak_link, runs), axis=0)
-        ),
-        "",
-    )
+    names = [*MEASURES, "dcoh, asymptotic null", "dcoh, mixing null"]
+    for name, power in zip(names, np.mean(repeat(weak_link, runs), axis=0), strict=True):
+        yield "A weak link in clean data", f"{name}, power", f"{power:.2f}", ""

@@ -48,7 +48,12 @@ def _with_filters(method: ModelMeasure) -> Iterator[ModelMeasure]:
             family = USER_DEFINED if method.family == USER_DEFINED else "time-resolved"
             long_name = f"{method.long_name}, {label}"
             yield replace(
-                method, name=f"{fit}_{method.name}", long_name=long_name, family=family, fit=fit
+                method,
+                name=f"{fit}_{method.name}",
+                long_name=long_name,
+                family=family,
+                fit=fit,
+                is_alias=True,
             )
 
 

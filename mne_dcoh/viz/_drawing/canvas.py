@@ -17,9 +17,10 @@ _LINE = 2.0  # and green, since the outline of a brain is grey
 def legend_entries(network: Network) -> dict[str, Any]:
     """The arguments of a legend."""
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
     steps = pairwise(network.edges) if np.isfinite(network.values).any() else []
-    keys = [
+    keys: list[Any] = [
         Line2D([], [], lw=network.width(high), color=style.BLUE, label=f"{low:g}–{high:g}")
         for low, high in steps
     ]
@@ -27,6 +28,9 @@ def legend_entries(network: Network) -> dict[str, Any]:
         keys.append(Line2D([], [], lw=3, color=style.VERMILION, label="negative"))
     if network.lines.any():
         keys.append(Line2D([], [], lw=_LINE, color=style.GREEN, label="linked, direction unknown"))
+    keys += [
+        Patch(fc=tint, ec=style.GREY, label=style.text(k)) for k, tint in network.tints.items()
+    ]
     keys = keys or [Line2D([], [], lw=0, label=" ")]
     return {
         "handles": keys,
@@ -58,10 +62,10 @@ class Canvas:
         size = size or (10 if len(places) <= 16 else 6.5)
         frame = {
             "boxstyle": "round,pad=0.3",
-            "facecolor": "white",
             "edgecolor": style.GREY,
             "linewidth": 0.7,
         }
+        tints = network.tints
         self.nodes = {
             name: ax.text(
                 *place,
@@ -69,7 +73,7 @@ class Canvas:
                 size=size,
                 ha="center",
                 va="center",
-                bbox=frame,
+                bbox=frame | {"facecolor": tints.get(network.regions.get(name, ""), "white")},
                 zorder=3,
                 in_layout=False,
             )

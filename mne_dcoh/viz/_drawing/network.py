@@ -1,6 +1,6 @@
 """Which links get an arrow or a plain line, and how wide an arrow is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 from ..._core.registry import find
 from ..._kernels import Mask, Real
 from ..._results.marks import ARROW, LINE, arrow_values, caveats, first_of_pair
-from ..._results.reductions import reverse
+from ..._results.reductions import region_members, reverse
 from ..._utils.arguments import check_number
 from .. import _style as style
 
@@ -37,6 +37,7 @@ class Network:
     directed: bool
     edges: Real  # of the steps in width, which all frames share
     legend: str
+    regions: dict[str, str]  # of the nodes that have one
 
     @classmethod
     def of(
@@ -83,15 +84,41 @@ class Network:
             shown = "no links" if mask is None else nothing
         edges = width_steps(low, float(sizes.max(initial=low)), step)
         legend = "\n".join([style.label(frames), shown, *notes])
-        return cls(values, lines, sources, targets, directed, edges, legend)
+        return cls(values, lines, sources, targets, directed, edges, legend, _regions(frames))
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(self.sources + self.targets))
 
+    def with_regions(self, regions: Any) -> "Network":
+        """The caller's regions, in place of the result's own."""
+        if regions is None:
+            return self
+        members = region_members(regions, self.names)
+        return replace(self, regions={name: k for k, names in members.items() for name in names})
+
+    @property
+    def tints(self) -> dict[str, str]:
+        """Each region's colour. There are none where they are too many to tell apart."""
+        regions = dict.fromkeys(self.regions.values())
+        return (
+            dict(zip(regions, style.TINTS, strict=False))
+            if len(regions) <= len(style.TINTS)
+            else {}
+        )
+
     def width(self, value: float) -> float:
         level = np.searchsorted(self.edges[1:-1], abs(value))
         return float(np.linspace(_THINNEST, _THICKEST, max(len(self.edges) - 1, 3))[level])
+
+
+def _regions(frames: xr.DataArray) -> dict[str, str]:
+    return {
+        str(name): str(region)
+        for end in ("source", "target")
+        if f"{end}_region" in frames.coords
+        for name, region in zip(frames[end].values, frames[f"{end}_region"].values, strict=True)
+    }
 
 
 def _lines(

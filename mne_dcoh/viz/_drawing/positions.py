@@ -16,6 +16,7 @@ from .. import _style as style
 # All to one side, so that a link and its reverse do not overlap; the first is preferred.
 _BENDS = np.array([0.14, 0.2, 0.08, 0.26, 0.32])
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+HEAD = 1.1  # the radius of its outline
 _CLEARANCE = 0.04  # of the picture's width
 
 
@@ -81,7 +82,7 @@ def draw_head(ax: Any) -> None:
     """Draw the outline of a head, nose up."""
     around, ear = np.linspace(0, 2 * np.pi, 120), np.linspace(-np.pi / 2, np.pi / 2, 20)
     outline = {"color": "0.6", "linewidth": 1.2, "zorder": 0}
-    ax.plot(1.1 * np.cos(around), 1.1 * np.sin(around), **outline)
+    ax.plot(HEAD * np.cos(around), HEAD * np.sin(around), **outline)
     ax.plot([-0.12, 0, 0.12], [1.095, 1.24, 1.095], **outline)
     for side in (-1, 1):
         ax.plot(side * (1.09 + 0.09 * np.cos(ear)), 0.17 * np.sin(ear), **outline)

@@ -96,25 +96,28 @@ def rows(runs):
         raise SystemExit(recordings.missing())
     false_pair, true_pair, false_joint, true_joint = np.median(repeat(figure_1, runs), axis=0)
     yield (
-        "Delayed copies of real EEG, pairwise DTF: largest false link, least true link",
-        f"{false_pair:.2f}, {true_pair:.2f}",
+        "Delayed copies of real EEG, pairwise DTF: largest false link; least true link",
+        f"{false_pair:.2f}; {true_pair:.2f}",
     )
-    yield "The same, multivariate DTF", f"{false_joint:.2f}, {true_joint:.2f}"
+    yield (
+        "The same, multivariate DTF: largest false link; least true link",
+        f"{false_joint:.2f}; {true_joint:.2f}",
+    )
     for noisy_source, where in enumerate(["the targets", "all three channels"]):
         shares = [
             np.mean(repeat(partial(direction_in_noise, n, noisy_source), runs))
             for n in (1600, 16_000)
         ]
         yield (
-            f"Right direction with threefold noise on {where}: 10 s, 100 s of EEG",
-            "{:.0%}, {:.0%}".format(*shares),
+            f"Right direction with threefold noise on {where}: 10 s of EEG; 100 s",
+            "{:.0%}; {:.0%}".format(*shares),
         )
     yield (
-        "Seizure: AUC of DTF outflow for the marked contacts; of unlinked controls",
+        "Seizure, AUC of DTF outflow for the marked contacts: as recorded; in unlinked controls",
         f"{seizure_auc():.2f}; {np.mean(repeat(seizure_auc, 20)):.2f}",
     )
     yield (
-        "Grasshopper, DCOH at 10 to 150 Hz: p from sound to spikes; the reverse; with the "
+        "Two grasshoppers' p of DCOH at 10 to 150 Hz: from sound to spikes; the reverse; with the "
         "sound shifted by 5 s",
         "; ".join(
             " and ".join(f"{p:.1g}" for p in each)
@@ -123,6 +126,6 @@ def rows(runs):
     )
     by_correlation, by_phase = np.max(repeat(random_ecog_delay, runs), axis=0)
     yield (
-        "Delays of 10 to 36 ms in real ECoG: largest error by correlation, by phase",
-        f"{by_correlation:.0f} ms, {by_phase:.2f} ms",
+        "Delays of 10 to 36 ms in real ECoG: largest error by correlation; that by phase",
+        f"{by_correlation:.0f} ms; {by_phase:.2f} ms",
     )

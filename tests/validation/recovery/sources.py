@@ -191,10 +191,10 @@ def rows(runs):
     for name, rate in zip(CORRECTIONS, np.mean(repeat(no_effect, runs), axis=0), strict=True):
         yield f'group_test, family-wise error of "{name}", {runs} runs', f"{rate:.3f}"
     yield (
-        "18 listeners, speech to EEG: least corrected p; with the envelope shifted",
+        "18 listeners, least corrected p from speech to EEG: as heard; with the envelope shifted",
         "; ".join(f"{listeners(shift)['pvalue_corrected'].min():.3f}" for shift in (0, 25)),
     )
     yield (
-        "Their scalp regions without interaction: runs with any finding in net flow; in excess",
+        "Their scalp regions without interaction, runs with any finding: in net flow; in excess",
         "; ".join(f"{each} of {few}" for each in np.sum(repeat(unlinked_listeners, few), axis=0)),
     )

@@ -28,7 +28,7 @@ DEFAULTS = {
     "STOK, smoothed": {"fit": "stok", "smooth": True},
     "Kalman, smoothed": {"fit": "kalman", "smooth": True},
 }
-HEADER = ["Case", "Trials", *DEFAULTS]
+HEADER = ["Case", "Trials", "Score", *DEFAULTS]
 
 
 def roc_auc(scores, positive):
@@ -80,4 +80,9 @@ def scores(fits, runs, n_jobs=-1, case=None, n_trials=200):
 def rows(runs):
     for (name, case), n_trials in product(CASES.items(), (20, 200)):
         means = (each.mean(axis=0) for each in scores(DEFAULTS, runs, -1, case, n_trials).values())
-        yield name, n_trials, *(f"{auc:.2f}; {error:.0f} ms" for auc, _, error in means)
+        yield (
+            name,
+            n_trials,
+            "ROC AUC; error",
+            *(f"{auc:.2f}; {error:.0f} ms" for auc, _, error in means),
+        )
