@@ -258,3 +258,9 @@ def test_no_folder_is_crowded_or_named_for_nothing():
             assert each.stem not in ("common", "helpers"), each
             if each.is_dir() and each.name != "__pycache__":
                 assert sum(file.is_file() for file in each.iterdir()) <= 14, each
+
+
+def test_the_list_of_methods_leads_with_the_measures():
+    names = mne_dcoh.available_methods().index
+    is_alias = names.str.match("(kalman|rls|stok)_")
+    assert is_alias.any() and is_alias.tolist() == sorted(is_alias)

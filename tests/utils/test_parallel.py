@@ -13,7 +13,8 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController, threadpool_info
 
 import mne_dcoh
-from mne_dcoh._utils import blas, memory, parallel
+from mne_dcoh._core.call import public_call
+from mne_dcoh._utils import blas, memory, parallel, progress
 
 from .. import every
 

@@ -375,8 +375,8 @@ def out_of_model(rng):
         "a pair with a common driver that reaches one first": ask(
             FIVE.simulate(20, 200, rng=rng), freqs=frequency
         )[1, 2],
-        "500 epochs of 30 samples, reverse link at 2 Hz": ask(
-            linked(rng, 500, 2, 30, gain=0.8), freqs=2, order=5
+        "500 epochs of 30 samples, reverse link at 2 Hz, asymptotic null": ask(
+            linked(rng, 500, 2, 30, gain=0.8), freqs=2, order=5, null="asymptotic"
         )[1, 0],
     }
     return {name: (each.item(), np.nan) for name, each in absent.items()}
