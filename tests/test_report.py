@@ -117,6 +117,7 @@ def test_subjects_results_say_what_hangs_on_one_subject_and_what_was_not_tried(t
 
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+@pytest.mark.slow
 def test_mains_get_no_all_clear_and_prepare_is_in_the_methods(tmp_path, few_controls):
     data = np.random.default_rng(0).standard_normal((2, 6000))
     data += np.sin(2 * np.pi * 50 * np.arange(6000) / 200 + np.c_[[0, 1]])

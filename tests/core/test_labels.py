@@ -119,6 +119,7 @@ def test_a_beamformers_channels_may_come_in_any_order(head):
     assert_allclose(found, expected, atol=1e-8 * float(abs(expected).max()))
 
 
+@pytest.mark.slow
 def test_a_reference_of_zeros_and_bad_spans_reach_the_report(head):
     raw, forward, regions = head
     raw = raw.copy().set_annotations(mne.Annotations([11], [1], "BAD_blink"))

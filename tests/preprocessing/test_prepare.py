@@ -155,6 +155,7 @@ def test_bad_arguments_are_named():
         mne_dcoh.prepare(made.as_raw(samples()), skip="line")
 
 
+@pytest.mark.slow
 def test_results_and_the_report_repeat_the_steps(tmp_path):
     data = samples()[:2, :6000]
     data[0, 3000] += 500

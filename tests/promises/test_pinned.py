@@ -5,6 +5,7 @@ from . import pinned
 
 
 @pytest.mark.parametrize("name", pinned.CALLS)
+@pytest.mark.slow
 def test_a_seeded_call_gives_what_was_released(name):
     """A result may gain variables and attributes, but keeps those that it had."""
     (arrays, facts), (old_arrays, old_facts) = pinned.computed(name), pinned.stored()[name]

@@ -130,6 +130,7 @@ def test_a_ratio_of_negative_values_is_refused_when_they_are_computed(counted):
         ("explore", {}, 6),  # its first chunk, for the scale and two drawings
     ],
 )
+@pytest.mark.slow
 def test_a_plot_computes_what_it_draws_once(counted, name, options, windows):
     eager, lazy, seen = counted
     figures = [getattr(each.dcoh, name)(**options) for each in (eager, lazy)]

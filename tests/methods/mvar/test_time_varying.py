@@ -123,6 +123,7 @@ def test_rls_with_too_short_a_memory_is_refused(epochs):
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("gain", [0, 0.9])
+@pytest.mark.slow
 def test_a_large_filter_gets_the_adaptation_that_a_search_of_it_alone_finds(gain):
     data = np.random.default_rng(0).standard_normal((60, 15, 120))
     data[:, 1::2, 1:] += gain * np.sin(np.arange(119) / 6) * data[:, :-1:2, :-1]
