@@ -65,7 +65,8 @@ def test_links_are_drawn_on_the_scalp_if_the_electrodes_have_positions(
     data = mne_dcoh.simulate.system("ding2006").simulate(20, 200, rng=0).get_data()
     spy = Mock(wraps=mne_dcoh.viz.plot_topo)
     monkeypatch.setattr(mne_dcoh.viz, "plot_topo", spy)
-    mne_dcoh.report(mne.EpochsArray(data, info), freqs=[20], rng=0)
+    # So lax a level gives the control something to draw, too.
+    mne_dcoh.report(mne.EpochsArray(data, info), freqs=[20], alpha=0.99, rng=0)
     assert spy.call_count == 2 * has_positions
 
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import mne
 import xarray as xr
 
-from .._core.call import public_call
+from .._core.call import keywords_of, public_call, take
 from .._core.job import Job
 from .._stats.inference import (
     TestOptions,
@@ -100,8 +100,24 @@ def significance(
         return _tested_links(inst, method, null, options, arguments)
 
 
+def screen(inst: Any, method: str, *, null: str, n_jobs: int, **arguments: Any) -> xr.Dataset:
+    """``significance`` under mixing, less the fits by least squares, so that the value is NaN.
+
+    Those fits can only take findings away: where this finds nothing, the whole test finds nothing.
+    """
+    with public_call(n_jobs, None):
+        options = take(TestOptions, arguments)
+        rest = {k: v for k, v in arguments.items() if k not in keywords_of(TestOptions)}
+        return _tested_links(inst, method, null, options, rest, fits=False)
+
+
 def _tested_links(
-    inst: Any, method: str, null: str, options: TestOptions, arguments: Mapping[str, Any]
+    inst: Any,
+    method: str,
+    null: str,
+    options: TestOptions,
+    arguments: Mapping[str, Any],
+    fits: bool = True,
 ) -> xr.Dataset:
     plan = observing.plan_one(
         inst, method, arguments, observing.copies_for_test(options.needs_draws)
@@ -113,14 +129,14 @@ def _tested_links(
             "An Evoked cannot tell a link from a response that both channels have to the "
             "stimulus, so these p-values may be far too small. Give the Epochs."
         )
-    estimator, value, test = observing.value_and_test(plan)
+    estimator, value, test = observing.value_and_test(plan, fits)
     test = Job(test.estimator.revised(test.signals, "links"), test.signals)
     nulls = choose_nulls(test, asked, options)
     names = used(estimator, nulls)
     mne.utils.logger.info(f"Testing with {' and '.join(map(_quoted, names))}: {nulls.reason}.")
     if names == ["mixing"]:
         test = under_mixing(test)
-    inferred, found = infer_links(test, nulls, options)
+    inferred, found = infer_links(test, nulls, options, fits)
     attrs = described(estimator, nulls, inferred, options) | observing.what_is_tested(test)
     result = dataset(estimator, {"value": ("{}", value)} | found, **attrs)
     return with_mixed(result, nulls.mixed & is_link(estimator))

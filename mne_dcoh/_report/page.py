@@ -142,10 +142,7 @@ def _of_recordings(page: Any, title: str | None, study: Study) -> None:
         findings.add_links(section, "Findings", test, conditions[0], stands["agreement"])
         section.add("How well they stand", viz.plot_sensitivity(stands, show=False))
         section.add("Settings", findings.settings_table(stands))
-        if outcome.controls:
-            worst = max(outcome.controls, key=lambda x: (count_arrows(x), count_lines(x)))
-            name = "Control without links: the draw with the most findings"
-            findings.add_links(section, name, worst, conditions[0])
+        _add_control(section, outcome.controls, conditions[0])
         failed: list[str] = []
         if study.is_group:
             section.add(
@@ -157,6 +154,16 @@ def _of_recordings(page: Any, title: str | None, study: Study) -> None:
             failed += add_model(section, suffix, data, test, study.arguments)
         paragraph = methods_paragraph(outcome.own, test, failed, stands)
         section.add("Methods", as_paragraphs(paragraph))
+
+
+def _add_control(section: Section, draws: list[xr.Dataset], data: Any) -> None:
+    if found := [each for each in draws if count_arrows(each) or count_lines(each)]:
+        worst = max(found, key=lambda each: (count_arrows(each), count_lines(each)))
+        name = "Control without links: the draw with the most findings"
+        findings.add_links(section, name, worst, data)
+    elif draws:
+        words = f"None of the {len(draws)} draws has an arrow, or a link of unknown direction."
+        section.add("Control without links", as_paragraphs(words))
 
 
 def _of_results(page: Any, title: str | None, first: Any, second: Any, options: Any) -> None:

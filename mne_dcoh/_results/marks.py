@@ -83,7 +83,7 @@ def count_arrows(test: xr.Dataset) -> int:
 
 def count_lines(test: xr.Dataset) -> int:
     """The pairs that are linked, but have an arrow neither way."""
-    if "linked" not in test:
+    if "linked" not in test or not test["linked"].any():
         return 0
     arrows = anywhere(test["significant"])
     lines = anywhere(test["linked"]) & ~arrows & ~reverse(arrows, False)

@@ -91,6 +91,12 @@ CASES = {
     ),
 }
 
+# Each has no twin in the release, and is held against one test of the same data.
+SENSITIVITY = {
+    "sensitivity of the resting EEG at 500 Hz, one band": "rest",
+    "The same at 100 Hz": "rest at 100 Hz",
+}
+
 
 def _small(data):
     """Enough to import and compile all that the call needs."""
@@ -124,18 +130,31 @@ def importing(package, code):
     return time.perf_counter() - start
 
 
+def sensitivity_rows(recordings):
+    from .speed import seconds
+
+    for name, data in SENSITIVITY.items():
+        test, varied = (
+            partial(call, recordings[data], rng=0, **ALPHA)
+            for call in (mne_dcoh.significance, mne_dcoh.sensitivity)
+        )
+        one, every = seconds(test, 5), seconds(varied, 1)
+        yield f"{name} ({every / one:.0f} times one significance)", f"{every:.2g}"
+
+
 def rows():
     with tempfile.TemporaryDirectory() as folder:
         (release := Path(folder) / "release").mkdir()
         unpack = f"git archive {RELEASE} mne_dcoh | tar -x -C {release}"
         subprocess.run(unpack, shell=True, cwd=ROOT, check=True)
-        for name, data in recordings().items():
+        for name, data in (known := recordings()).items():
             (Path(folder) / f"{name}.pickle").write_bytes(pickle.dumps(data))
         for name in CASES:
             then = in_process(release, name, folder)
             now = statistics.median(in_process(ROOT, name, folder) for _ in range(3))
             print(f"    {RELEASE} takes {then:.1f} s, {then / now:.1f} times as long, for")
             yield name, f"{now:.2g}"
+        yield from sensitivity_rows(known)
         tries = [(ROOT, "mne, xarray"), (release, "mne_dcoh"), (ROOT, "mne_dcoh, mne")]
         times = [[importing(at, f"import {what}") for at, what in tries] for _ in range(9)]
         base, then, now = np.median(times, axis=0)

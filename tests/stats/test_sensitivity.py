@@ -147,6 +147,27 @@ def test_changes_take_their_own_tests(design):
     assert (found["problem"] == "").all() and found.sizes["draw"] == 2
 
 
+@pytest.mark.parametrize(
+    ("is_group", "options"),
+    [
+        (False, {"alpha": 0.6}),
+        (False, {"alpha": 0.6, "method": "gpdc"}),
+        (False, {"alpha": 0.5, "correction": "cluster", "bands": None, "n_resamples": 40}),
+        (True, {"alpha": 0.5, "n_resamples": 40}),
+    ],
+)
+def test_screening_the_controls_changes_no_finding(is_group, options, monkeypatch):
+    """At so lax a level, some draws have findings and some have none."""
+    data = [scalp(seed) for seed in range(5)] if is_group else scalp()
+    options = QUICK | {"n_controls": 8, "picks": ["O1", "Fz", "C3"]} | options
+    options |= {"orders": [], "measures": [], "references": []}
+    found = mne_dcoh.sensitivity(data, **options)
+    monkeypatch.setattr("mne_dcoh._api.steps.study.screen", mne_dcoh.significance)
+    whole = mne_dcoh.sensitivity(data, **options)
+    assert 0 < np.count_nonzero(whole["control_arrows"] + whole["control_lines"]) < 8
+    xr.testing.assert_equal(found, whole)
+
+
 def test_the_controls_differ_and_lose_the_link_but_keep_the_mixing():
     from mne_dcoh._signals.control import controls
     from mne_dcoh._signals.reading import open_recording

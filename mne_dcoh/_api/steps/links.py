@@ -28,8 +28,13 @@ from .nulls import Nulls, is_link, partitions
 _SURROGATES = {"shuffle": surrogates.shuffled, "phase": surrogates.phase_randomised}
 
 
-def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues, Variables]:
-    """The p-values of the arrows, and all variables but the value."""
+def infer_links(
+    test: Job, nulls: Nulls, options: TestOptions, fits: bool
+) -> tuple[PValues, Variables]:
+    """The p-values of the arrows, and all variables but the value.
+
+    Without ``fits`` by least squares, the p-values of mixed pairs are only lower bounds.
+    """
     support, layout = test.estimator.support(), test.estimator.layout()
     mixed, within, beyond = layout.of_pairs(nulls.mixed), None, None
     evidence: Values = {}
@@ -41,7 +46,8 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
         beyond = _within_model(test, "mixing", mixed, options)
         evidence = {"value": support.statistic(test.signals)[None]}
     elif nulls.mixed.any() or (nulls.irregular is not None and support.direction):
-        evidence, doubted = weigh_links(test, nulls, "tested" if options.needs_draws else None)
+        keep: Kept = "tested" if options.needs_draws else None
+        evidence, doubted = weigh_links(test, nulls, keep, fits)
         beyond = _beyond_mixing(test, evidence, mixed | doubted, options)
     inferred = joined(layout, within, beyond, mixed, doubted, options)
     variables = findings(inferred, options)
@@ -61,11 +67,12 @@ def infer_links(test: Job, nulls: Nulls, options: TestOptions) -> tuple[PValues,
     return inferred, variables
 
 
-def weigh_links(test: Job, nulls: Nulls, keep: Kept) -> tuple[Values, Mask]:
+def weigh_links(test: Job, nulls: Nulls, keep: Kept, fits: bool = True) -> tuple[Values, Mask]:
     """All evidence of direction, and the unmixed cells that must pass its test too."""
     layout, guard = test.estimator.layout(), bool((~nulls.mixed & is_link(test.estimator)).any())
     evidence = weigh_direction(under_mixing(test), keep, guard)
-    evidence["exists"] = np.fmax(_asymptotic_pvalues(test), evidence.get("direct", 0))
+    fitted = _asymptotic_pvalues(test) if fits else np.zeros(1)
+    evidence["exists"] = np.fmax(fitted, evidence.get("direct", 0))
     if nulls.irregular is None or "faint" not in evidence:
         return evidence, layout.of_pairs(nulls.mixed & False)
     contested = evidence["contested"] & layout.of_pairs(nulls.irregular)

@@ -92,10 +92,16 @@ def replanned(plan: Plan, recording: Recording) -> Plan:
     return replace(plan, recording=recording, estimators=estimators)
 
 
-def value_and_test(plan: Plan) -> tuple[Estimator, Real, Job]:
+def value_and_test(plan: Plan, fits: bool = True) -> tuple[Estimator, Real, Job]:
     """The estimator and its values; and the job of the test, on trial-to-trial fluctuations."""
     [job], header = plan.jobs(), plan.recording.header
-    estimator, value, options = job.estimator, value_of(job), header.options
+    estimator, options = job.estimator, header.options
+    shape = (
+        job.signals.n_fits,
+        *map(len, estimator.layout().axes.values()),
+        len(estimator.windows),
+    )
+    value = value_of(job) if fits else np.full(shape, np.nan)
     if header.kind != "epochs" or len(header.epochs) < 2:
         return estimator, value, job
     removed = options.remove_evoked if "remove_evoked" in plan.given else "fitted"

@@ -22,7 +22,7 @@ from ..._utils.progress import expect, stage
 from ..baseline_test import baseline_test
 from ..compare import compare
 from ..group_test import group_test
-from ..significance import significance
+from ..significance import screen, significance
 
 AS_GIVEN, AS_RECORDED = "as given", "as recorded"
 _OF_ORDER_RULES = ("min_order", "max_order", "order_by")
@@ -69,14 +69,20 @@ class Study:
     inference: Mapping[str, Any]  # of the test whose findings count
     seed: int  # the same for every setting, so that only the setting differs
 
-    def test(self, data: Iterable[Any], method: str, arguments: Mapping[str, Any]) -> xr.Dataset:
+    @property
+    def is_of_changes(self) -> bool:
+        return len(next(iter(self.subjects.values()))) == 2 or "baseline" in self.arguments
+
+    def test(
+        self, data: Iterable[Any], method: str, arguments: Mapping[str, Any], screens: bool = False
+    ) -> xr.Dataset:
         """One subject's test. In a group, it only has to give the excess."""
         data, inference = tuple(data), dict(self.inference)
-        function: Callable[..., xr.Dataset] = significance
-        if len(data) == 2 or "baseline" in arguments:
+        function: Callable[..., xr.Dataset] = screen if screens else significance
+        if self.is_of_changes:
             function = compare if len(data) == 2 else baseline_test
         if self.is_group:
-            inference = {"null": "mixing"} if function is significance else {"excess": True}
+            inference = {"excess": True} if self.is_of_changes else {"null": "mixing"}
             inference |= {"correction": None}
         with muted():
             return function(
@@ -253,7 +259,14 @@ def _of_control(study: Study, draws: list[Any], own: xr.Dataset, seeds: list[Any
     arguments = _held(study, own)
     if own.attrs.get("test_remove_evoked") == "fitted":  # no second fit is needed for the value
         arguments["remove_evoked"] = "fitted"
-    data = (draw(seed) for draw, seed in zip(draws, seeds, strict=True))
+    data = [draw(seed) for draw, seed in zip(draws, seeds, strict=True)]
+    if not study.is_of_changes and own.attrs["null"] == "mixing":  # a control is mixed alike
+        arguments["null"] = "mixing"
+        # A group reads only each subject's excess and margin, unless links must be direct.
+        if not (study.is_group and "direct_pvalue" in own):
+            found = study.test(data, study.method, arguments, screens=True)
+            if study.is_group or not found["linked"].any():
+                return found
     return study.test(data, study.method, arguments)
 
 

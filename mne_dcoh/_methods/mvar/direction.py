@@ -5,13 +5,14 @@ the phase slope must bear that out; and no leakage may explain it away. The firs
 only for one-way links, so in a loop, evidence beyond doubt stands in for them.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy
 
-from ..._core.mixing import find_mixing
+from ..._core.mixing import Mixing, find_mixing
 from ..._core.support import Kept
 from ..._kernels import Mask, Real
 from ..._kernels.mvar.fit.toeplitz import solve_toeplitz
@@ -39,7 +40,7 @@ class _Setting(NamedTuple):
     paired: PairedData
     has_others: bool  # whether a pair's link comes from a model with further channels
     is_conditional: bool  # whether a link must also hold given all other channels
-    is_regular: Mask  # by channel
+    mixing: Callable[[], Mixing]  # only a loop asks
     keep: Kept
     guard: bool  # least squares against false feedback
 
@@ -53,8 +54,8 @@ def direction(
     is_direct = estimator.methods[0].null is not no_flow
     has_others = paired.data.shape[2] > sum(len(paired.members[i]) for i in paired.pairs[0])
     has_others &= not design.pairwise
-    is_regular = find_mixing(signals, design.order).is_regular[paired.used]
-    setting = _Setting(paired, has_others, is_direct and has_others, is_regular, keep, guard)
+    mixing = partial(find_mixing, signals, design.order)
+    setting = _Setting(paired, has_others, is_direct and has_others, mixing, keep, guard)
     return over_windows(partial(_in_window, setting, signals.independent_share), paired.same_as)
 
 
@@ -137,9 +138,11 @@ def _arrows(
     slope = _net(tile.mean(whole.phase_slope(steps)[..., None]))
     is_loop = overall[::-1] >= _FAINT * overall
     by_excess = is_loop & (linked <= _DESPITE_NOISE) & excess.exceeds(_DESPITE_NOISE)
-    # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
-    holds = np.logical_and.reduceat(setting.is_regular[tile.channels].all(axis=1), tile.starts)
-    by_margin = is_loop & holds[:, None] & (linked <= _BEYOND_DOUBT) & margin.exceeds(_BEYOND_DOUBT)
+    by_margin = is_loop & (linked <= _BEYOND_DOUBT) & margin.exceeds(_BEYOND_DOUBT)
+    if by_margin.any():
+        # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
+        is_regular = setting.mixing().is_regular[paired.used][tile.channels].all(axis=1)
+        by_margin &= np.logical_and.reduceat(is_regular, tile.starts)[:, None]
     floor = np.where(margin.value > 0, 0.0, 1.0)
     # The mean of two scores scatters no more than one does, however they are correlated.
     asked = (margin.value > 0) & ~(by_excess | by_margin)
