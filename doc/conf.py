@@ -30,6 +30,9 @@ numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {
+    # numpydoc's own links for these two are errors where Python's manual cannot be reached.
+    "bool": "bool",
+    "generator": "collections.abc.Generator",
     "Epochs": "mne.Epochs",
     "Evoked": "mne.Evoked",
     "Raw": "mne.io.Raw",
