@@ -41,6 +41,9 @@ def monte_carlo(
     axes = np.arange(observed.ndim - 1)
     if not observed.flags.c_contiguous:
         axes = np.argsort([-abs(each) for each in observed.strides[1:]], kind="stable")
+    if options.correction == "cluster" and any(hypotheses.adjacent):  # few long runs join quickly
+        longest = np.argmax(np.multiply(observed.shape[1:], hypotheses.adjacent))
+        axes = np.r_[axes[axes != longest], longest]
     if law is not None and law.pvalues is not None:
         law = law._replace(pvalues=law.pvalues.transpose(axes))
     evaluate = partial(_transposed, resampler.evaluate, (0, 1, *(axes + 2)))

@@ -15,6 +15,11 @@ _FILES = {
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
 
+# glibc hands freed memory back to the system until it has seen one large block freed. Before that,
+# each resample faults its workspace in anew, which takes a quarter of a test's time. No page of
+# this block is touched.
+bytes(30 * 2**20)
+
 
 def available_bytes() -> int:
     """The memory left under the machine's, the container's and the process's limits."""

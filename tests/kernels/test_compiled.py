@@ -1,6 +1,7 @@
 """Each fast path against a plain twin, at sizes that do and do not need padding."""
 
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import dense, inverse, kalman, magnitudes
+from mne_dcoh._kernels.compiled import dense, inverse, kalman, magnitudes, schur
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
-from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
+from mne_dcoh._kernels.mvar.fit.lagged import Regression, of_reversed, products_of
 from mne_dcoh._kernels.mvar.fit.pairs import pair_products
 from mne_dcoh._kernels.mvar.spectral import SpectralModel
 from mne_dcoh._kernels.mvar.stability import has_contracting_power, is_unstable, spectral_radius
@@ -159,6 +160,26 @@ def test_stability_equals_that_of_the_eigenvalues(draw, n, order):
     radius = 1 + 0.02 * draw(len(coef))
     coef *= ((radius / spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[..., None, None]
     assert_array_equal(is_unstable(coef), radius >= 1)
+
+
+@pytest.mark.parametrize("loops", [schur, None])
+def test_stability_of_long_pairs_equals_that_of_the_eigenvalues(loops, monkeypatch):
+    monkeypatch.setitem(sys.modules, schur.__name__, loops)
+    rng, order = np.random.default_rng(0), 60
+    coef, radius = rng.standard_normal((30, order, 2, 2)) / 20, rng.uniform(0.98, 1.02, 30)
+    coef *= ((radius / spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[..., None, None]
+    assert_array_equal(is_unstable(coef), radius >= 1)
+
+
+@given(DRAW, st.integers(1, 5), st.integers(1, 30), st.integers(1, 6))
+def test_products_of_reversed_time(draw, n, count, order):
+    data = draw((count + order, 1, n))
+    ahead, back = (
+        products_of([Regression(each, ((0, len(data)),), order)]) for each in (data, data[::-1])
+    )
+    first, edges = of_reversed(ahead.first[0], ahead.edges[0, :, 0])
+    assert_allclose(first, back.first[0], atol=1e-11)
+    assert_array_equal(edges, back.edges[0, :, 0])
 
 
 @given(DRAW, st.integers(1, 20), st.integers(1, 40), st.integers(1, 5))

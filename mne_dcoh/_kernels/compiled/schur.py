@@ -8,7 +8,7 @@ column.
 
 import numpy as np
 
-from .. import Index, Real
+from .. import Index, Mask, Real
 from . import compiled, helper
 
 
@@ -95,3 +95,19 @@ def _gather(x: Real, y: Real, z: Real, c1: float, s1: float, c2: float, s2: floa
     for r in range(len(x)):
         turned, y[r] = c1 * x[r] + s1 * y[r], c1 * y[r] - s1 * x[r]
         x[r], z[r] = c2 * turned + s2 * z[r], c2 * z[r] - s2 * turned
+
+
+@compiled
+def passes_schur_cohn(polynomials: Real) -> Mask:
+    """The step-down test of ``stability.py``, which destroys its rows."""
+    passes = np.ones(len(polynomials), np.bool_)
+    for index, rest in enumerate(polynomials):
+        for last in range(len(rest) - 1, 0, -1):
+            reflection = rest[last] / rest[0]
+            if not abs(reflection) < 1:
+                passes[index] = False
+                break
+            for low in range(last // 2 + 1):
+                i, j = np.uintp(low), np.uintp(last - low)
+                rest[i], rest[j] = rest[i] - reflection * rest[j], rest[j] - reflection * rest[i]
+    return passes

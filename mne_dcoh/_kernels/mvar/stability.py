@@ -1,5 +1,6 @@
 """Whether models are stable. Eigenvalues would cost far more than the fits themselves."""
 
+import sys
 import threading
 
 import numpy as np
@@ -11,6 +12,7 @@ from .var import companion, side_by_side
 
 _MOST_SQUARINGS = 14
 _CACHED_VALUES = 2**18
+_LONG_FITS = "mne_dcoh._kernels.compiled.schur"
 # Threads that both make hundreds of small calls spend their time handing Python's lock over.
 _one_at_a_time = threading.Lock()
 
@@ -61,6 +63,10 @@ def _from_last_rows(last: Real, top: Real) -> Real:
 
 def _passes_schur_cohn(polynomials: Real) -> Mask:
     """Step each row down to its reflection coefficients, which must all be under 1 in size."""
+    if sys.modules.get(_LONG_FITS):  # the loop is quicker, but worth compiling only beside those
+        from ..compiled.schur import passes_schur_cohn
+
+        return passes_schur_cohn(np.array(polynomials, order="C"))
     rest = np.array(polynomials.T, order="C")
     reflections = np.empty_like(rest[1:])
     with _one_at_a_time, np.errstate(all="ignore"):  # a row that has failed may go on to overflow

@@ -18,6 +18,7 @@ from ... import Index, Real, Span
 from ...samples import Samples, time_pieces
 
 _BLOCK_VALUES, _CACHED_VALUES = 2**21, 2**16
+_NARROWEST_STRIP = 32
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Products:
         edges = self.edges.reshape(batch, -1, order * n)
         gram = np.empty((batch, (order + 1) * n, (order + 1) * n))
         # E[l, m] = x(first − 1 − l) x(first − 1 − m)ᵀ − x(last − l) x(last − m)ᵀ, summed over edges
-        np.matmul(_signed(edges).mT, edges, out=gram[:, :-n, :-n])
+        _symmetric_product(_signed(edges), edges, gram[:, :-n, :-n])
         _accumulate(gram.reshape(batch, order + 1, n, order + 1, n), self.first, self.first.mT)
         if self.regressions[0].centred:
             means = self._scaled_means().reshape(batch, -1)
@@ -151,6 +152,14 @@ def _signed(edges: Real) -> Real:
     return edges * np.repeat([1.0, -1.0], edges.shape[-2] // 2)[:, None]
 
 
+def _symmetric_product(left: Real, right: Real, out: Real) -> None:
+    """leftᵀ right, by strips from the diagonal on, which spares almost half the arithmetic."""
+    for part in chunks(size := out.shape[-1], max(size / 8, _NARROWEST_STRIP)):
+        strip = out[:, part, part.start :]
+        np.matmul(left[..., part].mT, right[..., part.start :], out=strip)
+        out[:, part.stop :, part] = out[:, part, part.stop :].mT
+
+
 def _accumulate(gram: Real, ahead: Real, behind: Real) -> None:
     """Turn edge terms ``(..., lag, i, lag, j)`` into products, by summing down the diagonals."""
     order = gram.shape[-2] - 1
@@ -184,6 +193,18 @@ def products_of(regressions: Sequence[Regression]) -> Products:
             for start, _ in regression.usable_spans:
                 total += _first_row(_lead_in(data, start, order), order, 2 * order, order)
     return Products(regressions, first, _stack_edges([each.edges() for each in regressions]))
+
+
+def of_reversed(first: Real, edges: Real) -> tuple[Real, Real]:
+    """One stretch's first block row and edges ``(2, lag, channel)``, with time reversed.
+
+    That row is the last one of the products, so it differs only by sums down the diagonals.
+    """
+    order = edges.shape[1]
+    gained, lost = (
+        _first_row(_lead_in(each[:, None], 0, order), order, 2 * order, order) for each in edges
+    )
+    return np.ascontiguousarray(first.mT + gained - lost), edges[::-1, ::-1].copy()
 
 
 def _sum_stretches(data: Samples, stretches: list[Span], member: Real, order: int) -> Real:

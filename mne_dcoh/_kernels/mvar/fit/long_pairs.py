@@ -10,7 +10,7 @@ from ... import Index, Mask, Real
 from ...linalg import probes
 from ..var import FitStatistics, Var
 from .factor import Factor, Fit
-from .lagged import Products, Regression, products_of
+from .lagged import Products, of_reversed
 from .pairs import Channels, PairFit, factor_channels
 
 _LOWEST_ORDER = 32
@@ -67,15 +67,10 @@ class SharedWork:
 
     @lazy
     def _reversed(self) -> list[tuple[Real, Real]]:
-        stretches = [
-            np.ascontiguousarray(each.data[slice(*each.usable_spans[0])][::-1])
-            for each in self.products.regressions
+        return [
+            of_reversed(first, edges[:, 0])
+            for first, edges in zip(self.products.first, self.products.edges, strict=True)
         ]
-        found = [
-            products_of([Regression(each, ((0, len(each)),), self.products.order)])
-            for each in stretches
-        ]
-        return [(each.first[0], np.ascontiguousarray(each.edges[0, :, 0])) for each in found]
 
 
 @dataclass
