@@ -4,6 +4,9 @@ A pair's products G, less themselves shifted by one lag, have rank 6: they are U
 g gᵀ, with U from the first block row, V the same without its top, and h and g the samples at the
 edges (Kailath and Sayed 1995). Rotating those six columns gives the Cholesky factor, column by
 column.
+
+On filtered data the products have lost most of their digits. The factor then only guides steps
+that are driven by the samples' own prediction errors (Björck 1987).
 """
 
 import numpy as np
@@ -11,34 +14,100 @@ import numpy as np
 from .. import Index, Mask, Real
 from . import compiled, helper
 
+_MAX_AMPLIFICATION = 2e3  # of rounding errors, up to which the products alone are accurate
+_TOLERANCE = 1e-8  # of a step's change to the predictions, as a share of their errors
+_LEAST_GAIN = 1.5  # by which each step must shrink, or the factor is too poor a guide
+
 
 @compiled
-def solve_pairs(first: Real, edges: Real, pairs: Index, probe: Real) -> tuple[Real, Real, Real]:
-    """From the products of the *reversed* data: coefficients, residual products, amplification."""
+def solve_pairs(
+    first: Real, edges: Real, series: Real, pairs: Index, probe: Real
+) -> tuple[Real, Real, bool]:
+    """The coefficients, the residual products, and whether they are accurate.
+
+    The products are of the *reversed* data; ``series`` is ``(channel, time)``, as recorded.
+    """
     order, size = len(first) - 1, 2 * len(first)
     coef, scatter = np.empty((len(pairs), order, 2, 2)), np.empty((len(pairs), 2, 2))
-    amplification, upper = np.empty(len(pairs)), np.empty((size, size))
-    right = np.empty((3, size))
-    for index in range(len(pairs)):
-        _factor(_generators(first, edges, pairs[index]), upper)
-        for c in range(size - 1, -1, -1):  # back-substitution for both targets, and for the probe
-            one, two, three = upper[c, size - 2], upper[c, size - 1], probe[c]
-            row = upper[c, c + 1 :]
-            a = right[0, c + 1 :]
-            b = right[1, c + 1 :]
-            d = right[2, c + 1 :]
-            for r in range(len(row)):
-                one, two, three = one - row[r] * a[r], two - row[r] * b[r], three - row[r] * d[r]
-            share = (c < size - 2) / upper[c, c]
-            right[0, c], right[1, c], right[2, c] = one * share, two * share, three / upper[c, c]
+    upper, right = np.empty((size, size)), np.empty((3, size))
+    for index, pair in enumerate(pairs):
+        _factor(_generators(first, edges, pair), upper)
+        for c in range(size):  # both targets, and the probe
+            right[0, c], right[1, c], right[2, c] = upper[c, -2], upper[c, -1], probe[c]
+        _substitute_back(upper, right)
+        a0, a1, b1 = upper[-2, -2], upper[-2, -1], upper[-1, -1]
+        own = scatter[index]
+        own[0, 0], own[0, 1], own[1, 0], own[1, 1] = a0**2, a0 * a1, a0 * a1, a1**2 + b1**2
+        is_accurate = np.sqrt(_dot(right[2], right[2])) * upper[0, 0] < _MAX_AMPLIFICATION
+        if not (is_accurate or _refine(series[pair[0]], series[pair[1]], upper, right, own)):
+            return coef, scatter, False
         for c in range(size - 2):
             coef[index, order - 1 - c // 2, 0, c % 2] = right[0, c]
             coef[index, order - 1 - c // 2, 1, c % 2] = right[1, c]
-        a0, a1, b1 = upper[size - 2, size - 2], upper[size - 2, size - 1], upper[size - 1, size - 1]
-        scatter[index, 0, 0], scatter[index, 1, 1] = a0**2, a1**2 + b1**2
-        scatter[index, 0, 1] = scatter[index, 1, 0] = a0 * a1
-        amplification[index] = np.sqrt(np.sum(right[2] ** 2)) * upper[0, 0]
-    return coef, scatter, amplification
+    return coef, scatter, True
+
+
+@helper
+def _dot(x: Real, y: Real) -> float:
+    total = 0.0
+    for r in range(len(x)):
+        total += x[r] * y[r]
+    return total
+
+
+@helper
+def _substitute_back(upper: Real, right: Real) -> None:
+    """Solve for three rows; the first two are weights, and so end before the targets' columns."""
+    for c in range(len(upper) - 1, -1, -1):
+        one, two, three = right[0, c], right[1, c], right[2, c]
+        row, a, b, d = upper[c, c + 1 :], right[0, c + 1 :], right[1, c + 1 :], right[2, c + 1 :]
+        for r in range(len(row)):
+            one, two, three = one - row[r] * a[r], two - row[r] * b[r], three - row[r] * d[r]
+        share = (c < len(upper) - 2) / upper[c, c]
+        right[0, c], right[1, c], right[2, c] = one * share, two * share, three / upper[c, c]
+
+
+@helper
+def _refine(x: Real, y: Real, upper: Real, weights: Real, scatter: Real) -> bool:
+    """Correct the weights and the residual products; tell whether the steps have died away."""
+    last = np.inf
+    while True:
+        step = _gradient(x, y, weights, scatter)
+        for c in range(len(upper) - 2):  # R⁻ᵀ, after which a step's length is that of its effect
+            one, two = step[0, c] / upper[c, c], step[1, c] / upper[c, c]
+            step[0, c], step[1, c] = one, two
+            row, a, b = upper[c, c + 1 : -2], step[0, c + 1 :], step[1, c + 1 :]
+            for r in range(len(row)):
+                a[r], b[r] = a[r] - one * row[r], b[r] - two * row[r]
+        size = _dot(step[0], step[0]) / scatter[0, 0] + _dot(step[1], step[1]) / scatter[1, 1]
+        if not size * _LEAST_GAIN**2 < last:
+            return False
+        _substitute_back(upper, step)
+        for c in range(len(upper)):
+            weights[0, c], weights[1, c] = weights[0, c] + step[0, c], weights[1, c] + step[1, c]
+        if (last := size) < _TOLERANCE**2:
+            return True
+
+
+@helper
+def _gradient(x: Real, y: Real, weights: Real, scatter: Real) -> Real:
+    """The products of both prediction errors with each regressor; ``scatter`` takes their own."""
+    order = weights.shape[1] // 2 - 1
+    u, v, found = x[order:].copy(), y[order:].copy(), np.zeros(weights.shape)
+    for lag in range(order):  # the oldest first
+        p, q, c = x[lag:], y[lag:], 2 * lag
+        a, b, d, e = weights[0, c], weights[0, c + 1], weights[1, c], weights[1, c + 1]
+        for t in range(len(u)):
+            u[t], v[t] = u[t] - a * p[t] - b * q[t], v[t] - d * p[t] - e * q[t]
+    for lag in range(order):
+        p, q, c = x[lag:], y[lag:], 2 * lag
+        a = b = d = e = 0.0
+        for t in range(len(u)):
+            a, b, d, e = a + u[t] * p[t], b + u[t] * q[t], d + v[t] * p[t], e + v[t] * q[t]
+        found[0, c], found[0, c + 1], found[1, c], found[1, c + 1] = a, b, d, e
+    scatter[0, 0], scatter[1, 1] = _dot(u, u), _dot(v, v)
+    scatter[0, 1] = scatter[1, 0] = _dot(u, v)
+    return found
 
 
 @helper

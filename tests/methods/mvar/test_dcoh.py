@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 import scipy.signal
@@ -5,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import mne_dcoh
 from mne_dcoh._kernels.mvar.fit.lagged import Regression, products_of
+from mne_dcoh._kernels.mvar.fit.long_pairs import SharedWork
 from mne_dcoh._kernels.mvar.fit.pairs import PairFit, factor_channels
 
 from ... import plain
@@ -67,6 +69,34 @@ def test_the_recursion_for_many_long_pairs_equals_svd_least_squares():
     found = mne_dcoh.connectivity(data, sfreq=1000, order=100, freqs=[8, 150])
     expected = plain.dcoh(plain.prepared(data)[:, [0, 1, 2, 16]], 100, [8, 150], 1000)[2]
     assert_allclose(found[[0, 1, 2, 16], [0, 1, 2, 16], :, 0], expected, atol=1e-9, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
+@pytest.mark.parametrize("kind", FILTERS)
+def test_many_long_pairs_of_filtered_data_equal_svd_least_squares(kind):
+    data, some = FILTERS[kind](mixed_signals((1, 17, 800)))[..., 1000:1800], [0, 1, 2, 16]
+    found = mne_dcoh.connectivity(data, SHARES, sfreq=1000, order=100, freqs=[8, 150])
+    expected = plain.dcoh(plain.prepared(data)[:, some], 100, [8, 150], 1000)
+    assert_allclose(found.to_dataarray()[:, some, some, :, 0], expected, atol=1e-6, rtol=0)
+
+
+def test_the_recursion_mends_what_a_filter_costs_and_declines_what_is_singular():
+    def recursion(data):
+        samples = np.ascontiguousarray(plain.prepared(data).transpose(2, 0, 1))
+        products = products_of([Regression(samples, ((0, 800),), 100)])
+        return SharedWork(products, 0.0).recursion(np.array([[0, 1]]))
+
+    data = mne.filter.filter_data(mixed_signals((1, 3, 2000))[:, :2], 1000, 1, 40)[..., 1000:1800]
+    x = plain.prepared(data)[0].T
+    past = np.hstack([x[100 - lag : -lag] for lag in range(1, 101)])
+    assert np.linalg.cond(past) > 1e5
+    errors = x[100:] - past @ np.linalg.lstsq(past, x[100:])[0]
+    coef, scatter = recursion(data)
+    found = x[100:] - past @ coef[0, 0].mT.reshape(200, 2)
+    assert_allclose(found, errors, atol=1e-8 * errors.std(), rtol=0)
+    assert_allclose(scatter[0, 0], errors.T @ errors, rtol=1e-9)
+    for other in (np.sin(np.arange(800.0)), np.roll(data[0, 0], 100), np.roll(data[0, 0], 7)):
+        assert recursion(np.stack([data[:, 0], other[None]], axis=1)) is None
 
 
 @pytest.mark.filterwarnings("ignore:The model is unstable")

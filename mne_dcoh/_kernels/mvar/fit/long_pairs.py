@@ -15,7 +15,6 @@ from .pairs import Channels, PairFit, factor_channels
 
 _LOWEST_ORDER = 32
 _LEAST_WORK = 2**28  # operations of the plain solves; fewer are not worth compiling for
-_MAX_AMPLIFICATION = 2e3
 
 
 class SharedWork:
@@ -49,27 +48,23 @@ class SharedWork:
         from ...compiled.schur import solve_pairs
 
         with self._lock:
-            backward = self._reversed
+            inputs = self._for_recursion
         probe = np.ascontiguousarray(probes(2 * self.products.order + 2)[:, 0])
-        for some in (pairs[:1], pairs):  # filtered data fail at the first
-            found = [
-                solve_pairs(first, edges, np.ascontiguousarray(some), probe)
-                for first, edges in backward
-            ]
-            *solution, amplification = map(np.array, zip(*found, strict=True))
-            if not np.all(amplification < _MAX_AMPLIFICATION):
-                return None
-        return solution
+        found = [solve_pairs(*each, np.ascontiguousarray(pairs), probe) for each in inputs]
+        *solution, is_accurate = map(np.array, zip(*found, strict=True))
+        return solution if is_accurate.all() else None
 
     @lazy
     def _channels(self) -> Channels:
         return factor_channels(self.products, self.ridge)
 
     @lazy
-    def _reversed(self) -> list[tuple[Real, Real]]:
+    def _for_recursion(self) -> list[tuple[Real, Real, Real]]:
+        products = self.products
+        stretches = [each.data[slice(*each.usable_spans[0])] for each in products.regressions]
         return [
-            of_reversed(first, edges[:, 0])
-            for first, edges in zip(self.products.first, self.products.edges, strict=True)
+            (*of_reversed(first, edges[:, 0]), np.ascontiguousarray(samples[:, 0].T))
+            for first, edges, samples in zip(products.first, products.edges, stretches, strict=True)
         ]
 
 
