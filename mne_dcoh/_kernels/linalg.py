@@ -59,9 +59,13 @@ def solve_upper(upper: Real, right: Real, transposed: bool = False) -> Real:
     solved = np.array(
         np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
     )
+    by_rows = (
+        upper.strides[-1] <= upper.strides[-2]
+    )  # the other way, each would be transposed first
+    matrices, turned = (upper.mT, transposed) if by_rows else (upper, not transposed)
     for at in np.ndindex(upper.shape[:-2]):  # transposed, as Fortran sees them: X Rᵀ = Yᵀ
         scipy.linalg.blas.dtrsm(
-            1.0, upper[at].T, solved[at].T, side=1, lower=1, trans_a=transposed, overwrite_b=1
+            1.0, matrices[at], solved[at].T, side=1, lower=by_rows, trans_a=turned, overwrite_b=1
         )
     return solved
 
