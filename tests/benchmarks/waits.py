@@ -133,6 +133,7 @@ def importing(package, code):
 def sensitivity_rows(recordings):
     from .speed import seconds
 
+    warnings.simplefilter("ignore")
     for name, data in SENSITIVITY.items():
         test, varied = (
             partial(call, recordings[data], rng=0, **ALPHA)
