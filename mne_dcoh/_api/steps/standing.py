@@ -105,7 +105,7 @@ def in_words(result: xr.Dataset) -> list[str]:
     if draws := result.sizes["draw"]:
         reached = int((result["control_arrows"] >= max(count, 1)).sum())
         words += [
-            f"The control finds {'as many' if count else 'one'} in {reached} of {draws} draws."
+            f"The control finds {'as many' if count else 'an arrow'} in {reached} of {draws} draws."
         ]
     if len(refused := result["setting"][result["problem"] != ""].values):
         words += [f"Could not be tried: {listing(refused)}."]
