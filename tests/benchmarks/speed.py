@@ -46,13 +46,13 @@ def seconds(work, repeats=5):
 def dcoh_cases(peers):
     clean = signals(1, 64, 1000)
     filtered = scipy.signal.sosfilt(scipy.signal.butter(4, 200, fs=1000, output="sos"), clean)
-    for name, data, per_pair in [
-        ("DCOH, 64 channels × 800 samples, order 100, 2016 pairs", clean[..., 200:], 3.4e6),
-        ("The same, low-passed at 200 Hz", filtered[..., 200:], 3.4e6 + 2 * 700 * 101**2 + 6e6),
+    for name, data, flops in [
+        ("DCOH, 64 channels × 800 samples, order 100, 2016 pairs", clean[..., 200:], 2016 * 1.1e6),
+        ("The same, low-passed at 200 Hz", filtered[..., 200:], None),
     ]:
         ours = partial(mne_dcoh.connectivity, data, sfreq=1000, order=100, freqs=8)
         fits = {label: partial(fit, data[:, [3, 4]], 100) for label, fit in peers.ALL.items()}
-        yield Case(name, ours, fits, 2016, 2016 * per_pair)
+        yield Case(name, ours, fits, 2016, flops)
 
 
 def model_flops(k, order, edges):
@@ -67,7 +67,7 @@ def dtf_cases(peers):
         partial(mne_dcoh.connectivity, data, "dtf", window=0.2, step=0.01, **options),
         {label: partial(fit, data[..., :200], 8, 64) for label, fit in peers.POOLING.items()},
         81,
-        81 * model_flops(32, 8, 200) + 2 * 9 * 32**2 * 100_000,
+        81 * model_flops(32, 8, 200 * 9 / 16) + 2 * 9 * 32**2 * 100_000,
     )
     data = signals(100, 16, 500)
     yield Case(
