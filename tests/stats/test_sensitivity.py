@@ -156,6 +156,7 @@ def test_changes_take_their_own_tests(design):
         (True, {"alpha": 0.5, "n_resamples": 40}),
     ],
 )
+@pytest.mark.slow
 def test_screening_the_controls_changes_no_finding(is_group, options, monkeypatch):
     """At so lax a level, some draws have findings and some have none."""
     data = [scalp(seed) for seed in range(5)] if is_group else scalp()

@@ -107,6 +107,7 @@ def test_auto_takes_the_quickest_valid_null_and_others_are_refused(method, optio
 @pytest.mark.parametrize("method", [m for m in every.METHODS if not m.endswith("dcoh_own")])
 @pytest.mark.parametrize("null", ["shuffle", "phase"])
 @pytest.mark.filterwarnings("ignore:phase_delay is NaN for Fz→a")
+@pytest.mark.slow
 def test_any_method_can_be_resampled(method, null):
     noise = np.random.default_rng(1).standard_normal((20, 2, 100))
     data = np.concatenate([every.sample().get_data(), noise], axis=1)

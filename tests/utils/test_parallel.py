@@ -130,6 +130,7 @@ def test_joblibs_number_of_workers_counts():
 
 
 @pytest.mark.parametrize("backend", ["sequential", "threading", "loky", "multiprocessing"])
+@pytest.mark.slow
 def test_every_backend_gives_the_serial_result(backend):
     options = {"order": 2, "freqs": 10, "n_resamples": 60, "rng": 0}
     with joblib.parallel_config(backend, n_jobs=2):

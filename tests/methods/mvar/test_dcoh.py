@@ -73,6 +73,7 @@ def test_the_recursion_for_many_long_pairs_equals_svd_least_squares():
 
 @pytest.mark.filterwarnings("ignore::mne_dcoh.ModelWarning")
 @pytest.mark.parametrize("kind", FILTERS)
+@pytest.mark.slow
 def test_many_long_pairs_of_filtered_data_equal_svd_least_squares(kind):
     data, some = FILTERS[kind](mixed_signals((1, 17, 800)))[..., 1000:1800], [0, 1, 2, 16]
     found = mne_dcoh.connectivity(data, SHARES, sfreq=1000, order=100, freqs=[8, 150])

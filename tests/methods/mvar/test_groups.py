@@ -14,6 +14,7 @@ METHODS = ["gci", "granger", "trgc", "spectral_trgc"]
 
 
 @pytest.mark.parametrize("pairwise", [False, True])
+@pytest.mark.slow
 def test_gci_equals_two_long_regressions(five, pairwise):
     data = five.simulate(10, 10_000, rng=0)
     found = mne_dcoh.connectivity(
