@@ -59,9 +59,8 @@ def solve_upper(upper: Real, right: Real, transposed: bool = False) -> Real:
     solved = np.array(
         np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
     )
-    by_rows = (
-        upper.strides[-1] <= upper.strides[-2]
-    )  # the other way, each would be transposed first
+    # BLAS takes each matrix as it lies in memory, which spares a transposing copy.
+    by_rows = upper.strides[-1] <= upper.strides[-2]
     matrices, turned = (upper.mT, transposed) if by_rows else (upper, not transposed)
     for at in np.ndindex(upper.shape[:-2]):  # transposed, as Fortran sees them: X Rᵀ = Yᵀ
         scipy.linalg.blas.dtrsm(

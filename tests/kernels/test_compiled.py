@@ -1,7 +1,6 @@
 """Each fast path against a plain twin, at sizes that do and do not need padding."""
 
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_dcoh
 from mne_dcoh._kernels import linalg, responses
-from mne_dcoh._kernels.compiled import dense, inverse, kalman, magnitudes, schur
+from mne_dcoh._kernels.compiled import dense, inverse, kalman, magnitudes
 from mne_dcoh._kernels.mvar.adaptive.filters import Kalman
 from mne_dcoh._kernels.mvar.fit.lagged import Regression, of_reversed, products_of
 from mne_dcoh._kernels.mvar.fit.pairs import pair_products
@@ -162,13 +161,12 @@ def test_stability_equals_that_of_the_eigenvalues(draw, n, order):
     assert_array_equal(is_unstable(coef), radius >= 1)
 
 
-@pytest.mark.parametrize("loops", [schur, None])
-def test_stability_of_long_pairs_equals_that_of_the_eigenvalues(loops, monkeypatch):
-    monkeypatch.setitem(sys.modules, schur.__name__, loops)
+@pytest.mark.parametrize("compiled", [True, False])
+def test_stability_of_long_pairs_equals_that_of_the_eigenvalues(compiled):
     rng, order = np.random.default_rng(0), 60
     coef, radius = rng.standard_normal((30, order, 2, 2)) / 20, rng.uniform(0.98, 1.02, 30)
     coef *= ((radius / spectral_radius(coef))[:, None] ** np.arange(1, order + 1))[..., None, None]
-    assert_array_equal(is_unstable(coef), radius >= 1)
+    assert_array_equal(is_unstable(coef, compiled), radius >= 1)
 
 
 @given(DRAW, st.integers(1, 5), st.integers(1, 30), st.integers(1, 6))

@@ -96,12 +96,7 @@ def value_and_test(plan: Plan, fits: bool = True) -> tuple[Estimator, Real, Job]
     """The estimator and its values; and the job of the test, on trial-to-trial fluctuations."""
     [job], header = plan.jobs(), plan.recording.header
     estimator, options = job.estimator, header.options
-    shape = (
-        job.signals.n_fits,
-        *map(len, estimator.layout().axes.values()),
-        len(estimator.windows),
-    )
-    value = value_of(job) if fits else np.full(shape, np.nan)
+    value = value_of(job) if fits else _no_value(job)
     if header.kind != "epochs" or len(header.epochs) < 2:
         return estimator, value, job
     removed = options.remove_evoked if "remove_evoked" in plan.given else "fitted"
@@ -152,6 +147,11 @@ def value_of(job: Job) -> Real:
     """The one method's values, with a first axis of epochs, as all statistics do first."""
     warn_overlap(job.signals)
     return job.values()[job.estimator.methods[0].name]
+
+
+def _no_value(job: Job) -> Real:
+    layout = job.estimator.layout()
+    return np.full((job.signals.n_fits, *map(len, layout.axes.values()), layout.n_windows), np.nan)
 
 
 def on_subsets(estimator: Estimator, trials: Signals) -> tuple[Callable[[list[Index]], Real], int]:

@@ -1,6 +1,5 @@
 """Whether models are stable. Eigenvalues would cost far more than the fits themselves."""
 
-import sys
 import threading
 
 import numpy as np
@@ -12,7 +11,6 @@ from .var import companion, side_by_side
 
 _MOST_SQUARINGS = 14
 _CACHED_VALUES = 2**18
-_LONG_FITS = "mne_dcoh._kernels.compiled.schur"
 # Threads that both make hundreds of small calls spend their time handing Python's lock over.
 _one_at_a_time = threading.Lock()
 
@@ -22,11 +20,14 @@ def spectral_radius(coef: Real) -> Real:
     return np.abs(np.linalg.eigvals(companion(coef))).max(axis=-1)
 
 
-def is_unstable(coef: Real) -> Mask:
-    """Which models have a pole on or outside the unit circle."""
+def is_unstable(coef: Real, compiled: bool = False) -> Mask:
+    """Which models have a pole on or outside the unit circle.
+
+    For pairs, a ``compiled`` loop is quicker, but worth its wait only beside a compiled fit.
+    """
     flat = coef.reshape(-1, *coef.shape[-3:])
     if coef.shape[-1] == 2:
-        return ~_passes_schur_cohn(_pair_determinant(flat)).reshape(coef.shape[:-3])
+        return ~_passes_schur_cohn(_pair_determinant(flat), compiled).reshape(coef.shape[:-3])
     parts = chunks(len(flat), _CACHED_VALUES / (flat[0].size * flat.shape[1]))
     unstable = ~np.concatenate([has_contracting_power(flat[part]) for part in parts])
     if unstable.any():
@@ -61,9 +62,9 @@ def _from_last_rows(last: Real, top: Real) -> Real:
     return power.reshape(count, size, size)
 
 
-def _passes_schur_cohn(polynomials: Real) -> Mask:
+def _passes_schur_cohn(polynomials: Real, compiled: bool) -> Mask:
     """Step each row down to its reflection coefficients, which must all be under 1 in size."""
-    if sys.modules.get(_LONG_FITS):  # the loop is quicker, but worth compiling only beside those
+    if compiled:
         from ..compiled.schur import passes_schur_cohn
 
         return passes_schur_cohn(np.array(polynomials, order="C"))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core.estimator import Values
 from ..._kernels.mvar.fit.factor import Fit
+from ..._kernels.mvar.fit.long_pairs import RecursiveFit
 from ..._kernels.mvar.stability import is_unstable
 from ..._kernels.mvar.var import Var
 from ..._signals.grids import Windows
@@ -25,7 +26,8 @@ def flags(models: Var, fit: Fit | None, most_radius: float = 1.0) -> Values:
     unstable = np.zeros(models.coef.shape[:-3], bool)
     if np.isfinite(most_radius):
         shrink = most_radius ** -np.arange(1.0, models.order + 1)[:, None, None]
-        unstable = is_unstable(models.coef if most_radius == 1 else models.coef * shrink)
+        coef = models.coef if most_radius == 1 else models.coef * shrink
+        unstable = is_unstable(coef, compiled=isinstance(fit, RecursiveFit))
     singular = np.zeros_like(unstable) if fit is None else fit.is_singular()
     return dict(zip(FLAGS, (unstable & ~singular, singular), strict=True))
 

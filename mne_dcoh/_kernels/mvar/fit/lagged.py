@@ -191,7 +191,7 @@ def products_of(regressions: Sequence[Regression]) -> Products:
     if regressions[0].padded:
         for total, regression in zip(first, regressions, strict=True):
             for start, _ in regression.usable_spans:
-                total += _first_row(_lead_in(data, start, order), order, 2 * order, order)
+                total += _lead_in(data, start, order)
     return Products(regressions, first, _stack_edges([each.edges() for each in regressions]))
 
 
@@ -201,9 +201,7 @@ def of_reversed(first: Real, edges: Real) -> tuple[Real, Real]:
     That row is the last one of the products, so it differs only by sums down the diagonals.
     """
     order = edges.shape[1]
-    gained, lost = (
-        _first_row(_lead_in(each[:, None], 0, order), order, 2 * order, order) for each in edges
-    )
+    gained, lost = (_lead_in(each[:, None], 0, order) for each in edges)
     return np.ascontiguousarray(first.mT + gained - lost), edges[::-1, ::-1].copy()
 
 
@@ -233,8 +231,9 @@ def _first_row(data: Samples, start: int, stop: int, order: int) -> Real:
 
 
 def _lead_in(data: Samples, start: int, order: int) -> Real:
-    """A span's first samples, after as many zeros."""
-    return np.pad(data[start : start + order], ((order, 0), (0, 0), (0, 0)))
+    """The first block row of a span's first samples, with zeros before them."""
+    padded = np.pad(data[start : start + order], ((order, 0), (0, 0), (0, 0)))
+    return _first_row(padded, order, 2 * order, order)
 
 
 def _stack_edges(edges: list[Real]) -> Real:

@@ -35,7 +35,7 @@ class SharedWork:
         suits = is_plain and self.products.edges.shape[2] == 1 and first.order >= _LOWEST_ORDER
         work = self.products.first.size * first.order**2
         return (
-            _RecursiveFit(self, pairs) if suits and work > _LEAST_WORK else self.careful_fit(pairs)
+            RecursiveFit(self, pairs) if suits and work > _LEAST_WORK else self.careful_fit(pairs)
         )
 
     def careful_fit(self, pairs: Index) -> PairFit:
@@ -69,7 +69,9 @@ class SharedWork:
 
 
 @dataclass
-class _RecursiveFit:
+class RecursiveFit:
+    """By the compiled recursion, or with more care where that is not accurate."""
+
     shared: SharedWork
     pairs: Index
 
