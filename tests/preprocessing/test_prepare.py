@@ -65,7 +65,6 @@ CASES = {
 
 @pytest.mark.parametrize("pack", [made.as_raw, made.as_epochs])
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.slow
 def test_nothing_is_left_to_advise_and_the_original_is_unchanged(case, pack):
     spoil, step, logged = CASES[case]
     spoil(data := samples())
