@@ -10,6 +10,7 @@ from .. import Mask, Real
 from .var import companion, side_by_side
 
 _MOST_SQUARINGS = 14
+_SMALL, _LARGE = 0.9, 1e6  # beyond the second, rounding could feign the first
 _CACHED_VALUES = 2**18
 # Threads that both make hundreds of small calls spend their time handing Python's lock over.
 _one_at_a_time = threading.Lock()
@@ -36,18 +37,24 @@ def is_unstable(coef: Real, compiled: bool = False) -> Mask:
 
 
 def has_contracting_power(coef: Real) -> Mask:
-    """Square each companion matrix until its norm is under 1, which proves stability."""
-    proven, left = np.zeros(len(coef), bool), np.arange(len(coef))
-    top = last = side_by_side(coef)
+    """Square each companion matrix until the first block row R of its power K is small.
+
+    The impulse response up to K, times Ā(z), is I − z^K Σ R_l z^l. So if the norms of the blocks
+    sum to under 1, Ā(z) has no root in the unit disc, and the model is stable.
+    """
+    proven, left, n = np.zeros(len(coef), bool), np.arange(len(coef)), coef.shape[-1]
+    top = row = side_by_side(coef)
     for _ in range(_MOST_SQUARINGS):
-        power = _from_last_rows(last, top[left])
-        norms = np.vecdot(*[power.reshape(len(left), -1)] * 2)
-        proven[left] = norms < 0.5
-        undecided = (norms >= 0.5) & (norms < 1e12)  # beyond that, rounding could feign a proof
+        # The first rows of one power are the last of a still higher one.
+        power = _from_last_rows(row, top)
+        row = power[:, :n] @ power
+        blocks = row.reshape(len(row), n, -1, n)
+        norms = np.sqrt(np.einsum("milj,milj->ml", blocks, blocks)).sum(axis=1)
+        proven[left] = norms < _SMALL
+        undecided = (norms >= _SMALL) & (norms < _LARGE)
         if not undecided.any():
             break
-        # The first rows of the square are the last of a still higher power.
-        left, last = left[undecided], (power[:, : top.shape[1]] @ power)[undecided]
+        left, row, top = left[undecided], row[undecided], top[undecided]
     return proven
 
 
