@@ -1,17 +1,17 @@
-"""Linear algebra on stacks of matrices, through NumPy because it releases the interpreter lock."""
+"""Linear algebra on stacks of matrices."""
 
 import functools
 from collections.abc import Iterable
 
 import numpy as np
-import scipy
 
-from . import Array, Complex, Mask, Real
+from . import Array, Complex, Mask, Real, lapack
 
 # Rows are given this much independent noise, so that even a singular fit is finite. It moves a
 # solution by (floor x condition number)^2: less than rounding itself does.
 _NOISE_FLOOR = 1e-15
 _SINGULAR = 1e-11
+_LARGE = 96  # rows of a matrix, from which NumPy's copies cost more than a call for each
 
 
 def diagonal(matrices: Array) -> Array:
@@ -43,8 +43,17 @@ def correlation(covariance: Array) -> Array:
     return covariance / (size[..., :, None] * size[..., None, :])
 
 
-def upper_cholesky(gram: Real) -> tuple[Real, Mask]:
-    """R with RᵀR = gram, and which matrices have one; the others get the identity."""
+def upper_cholesky(gram: Real, overwrite: bool = False) -> tuple[Real, Mask]:
+    """R with RᵀR = gram, and which matrices have one; the others get the identity.
+
+    Only the upper triangles are read.
+    """
+    if gram.shape[-1] >= _LARGE:
+        upper = np.array(gram, float, order="C", copy=None if overwrite else True)
+        succeeded = lapack.cholesky(upper)
+        if not succeeded.all():
+            upper[~succeeded] = np.eye(gram.shape[-1])
+        return upper, succeeded
     try:
         return np.linalg.cholesky(gram.mT).mT, np.ones(gram.shape[:-2], bool)
     except np.linalg.LinAlgError:
@@ -59,13 +68,7 @@ def solve_upper(upper: Real, right: Real, transposed: bool = False) -> Real:
     solved = np.array(
         np.broadcast_to(right, (*upper.shape[:-1], right.shape[-1])), float, order="C"
     )
-    # BLAS takes each matrix as it lies in memory, which spares a transposing copy.
-    by_rows = upper.strides[-1] <= upper.strides[-2]
-    matrices, turned = (upper.mT, transposed) if by_rows else (upper, not transposed)
-    for at in np.ndindex(upper.shape[:-2]):  # transposed, as Fortran sees them: X Rᵀ = Yᵀ
-        scipy.linalg.blas.dtrsm(
-            1.0, matrices[at], solved[at].T, side=1, lower=by_rows, trans_a=turned, overwrite_b=1
-        )
+    lapack.substitute(upper, solved, transposed)
     return solved
 
 

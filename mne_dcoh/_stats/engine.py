@@ -157,8 +157,8 @@ class Tails:
             ]
 
     def _sorted(self) -> Real:
-        ordered = np.ascontiguousarray(np.concatenate(self.held, axis=-1))
-        ordered.sort(axis=-1)
+        ordered = np.empty((*self.held[0].shape[:-1], sum(each.shape[-1] for each in self.held)))
+        np.concatenate(self.held, axis=-1, out=ordered).sort(axis=-1)
         return ordered
 
     def interval(self) -> tuple[Real, Real]:

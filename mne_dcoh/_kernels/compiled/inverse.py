@@ -25,11 +25,13 @@ def invert(matrices: Real, out: Real, squared: bool) -> Real:
     """
     n, count = len(matrices), matrices.shape[2] // 2
     work, growth = zeros(n * n, _LINE)[: n * n].reshape(n, n, _LINE), np.zeros(count + _WIDTH)
+    # The compiler vectorises only where what is read and what is written are separate arrays.
+    pivots, factors = zeros(n, _PANEL * _LINE), zeros(_PANEL, _LINE).ravel()
     for low in range(0, count, _WIDTH):
         some = min(_WIDTH, count - low)
         _gather(matrices, low, some, work)
         for first in range(0, n, _PANEL):
-            _eliminate(work, first, min(first + _PANEL, n), growth[low:])
+            _eliminate(work, first, min(first + _PANEL, n), factors, pivots, growth[low:])
         _scatter(work, low, some, out, squared)
     return growth[:count]
 
@@ -57,10 +59,11 @@ def _scatter(work: Real, low: int, some: int, out: Real, squared: bool) -> None:
 
 
 @helper
-def _eliminate(work: Real, first: int, stop: int, growth: Real) -> None:
+def _eliminate(
+    work: Real, first: int, stop: int, factors: Real, pivots: Real, growth: Real
+) -> None:
     """Reduce the pivots' rows among themselves, and then all others by them."""
-    # The compiler vectorises only where what is read and what is written are separate arrays.
-    pivots, factors = zeros(len(work), _PANEL * _LINE), zeros(_PANEL, _LINE).ravel()
+    factors.fill(0.0)  # the last panel may be short
     for k in range(first, stop):
         _take(work, k, k, factors, 0)
         _divide(work, k, factors, pivots, growth)
@@ -70,7 +73,7 @@ def _eliminate(work: Real, first: int, stop: int, growth: Real) -> None:
                 _subtract(work, i, factors, pivots, 1)
     for k in range(first, stop):
         for j in range(len(work)):
-            for v in range(_LINE):
+            for v in range(work.shape[2]):
                 pivots[j, np.uintp((k - first) * _LINE + v)] = work[k, j, v]
     for i in range(len(work)):
         if not first <= i < stop:
@@ -82,11 +85,9 @@ def _eliminate(work: Real, first: int, stop: int, growth: Real) -> None:
 @helper
 def _take(work: Real, i: int, k: int, factors: Real, slot: int) -> None:
     """Move an entry to ``factors``, and leave that of the identity in its place."""
-    for v in range(_LINE):
+    for v in range(work.shape[2]):
         factors[np.uintp(slot * _LINE + v)] = work[i, k, v]
-        work[i, k, v] = 0.0
-    if i == k:
-        work[i, k, :_WIDTH].fill(1.0)
+        work[i, k, v] = (i == k) & (v < _WIDTH)
 
 
 @helper

@@ -10,13 +10,13 @@ import scipy
 
 from ..._core.estimator import Values
 from ..._kernels import Index, Real
+from ..._kernels.lapack import unpacked
 from ..._kernels.linalg import amplification, diagonal, multiply_upper, upper_cholesky
 from ..._kernels.mvar.fit.factor import Factor, Fit, factor_of_gram, factor_of_rows
 from ..._kernels.mvar.fit.lagged import (
     Products,
     Regression,
     products_by_epoch,
-    products_of,
     reweighted_products,
 )
 from ..._kernels.samples import Samples, moments
@@ -90,12 +90,14 @@ def _reweightings(design: Design, data: Samples, windows: Windows) -> list[Rewei
     )
     found: list[Reweighting] = []
     for each in rows:
-        if can_change_basis and _is_ill_conditioned(design, each):
-            found.append(_InBasis.of(design, each))
+        by_epoch = products_by_epoch(each)
+        products = Products([each], by_epoch.sum(axis=0)[None], each.edges()[None])
+        if can_change_basis and _is_ill_conditioned(design, products):
+            found.append(_InBasis.of(design, products))
         elif can_change_basis and _keeps_grams(design, in_basis):
-            found.append(_OfGrams.of(design, each))
+            found.append(_OfGrams.of(design, each, by_epoch))
         else:
-            found.append(_OfProducts(design, each, products_by_epoch(each)))
+            found.append(_OfProducts(design, each, by_epoch))
     return found
 
 
@@ -109,19 +111,23 @@ class _OfGrams:
 
     design: Design
     regression: Regression
-    by_epoch: Real  # (epoch, column, column)
+    by_epoch: Real  # (epoch, entry of the upper triangle)
 
     @classmethod
-    def of(cls, design: Design, regression: Regression) -> Self:
-        alone = [replace(regression, weights=row) for row in np.eye(regression.data.shape[1])]
-        edges = np.stack([each.edges() for each in alone])
-        return cls(design, regression, Products(alone, products_by_epoch(regression), edges).gram())
+    def of(cls, design: Design, regression: Regression, first: Real) -> Self:
+        alone = [replace(regression, weights=row) for row in np.eye(len(first))]
+        edges = regression.edges()
+        edges = edges.reshape(2, -1, len(first), *edges.shape[2:]).transpose(2, 0, 1, 3, 4)
+        grams = Products(alone, first, edges).upper_gram()
+        upper = np.flatnonzero(np.tri(grams.shape[-1]).T)
+        return cls(design, regression, grams.reshape(len(first), -1).take(upper, axis=1))
 
     def batches(self, evaluate: OnFit, counts: Real) -> Iterator[Batch]:
-        design, grams = self.design, np.tensordot(counts, self.by_epoch, axes=1)[:, None]
+        design, packed = self.design, counts @ self.by_epoch
         for part in chunks(len(counts), BATCH / design.model_values):
             resamples = [replace(self.regression, weights=row) for row in counts[part]]
-            factor = factor_of_gram(resamples, grams[part], design.groups, 0.0)
+            grams = unpacked(packed[part, None], design.regressors + design.width)
+            factor = factor_of_gram(resamples, grams, design.groups, 0.0)
             yield Batch(part, design.groups, evaluate(factor, part, design.groups))
 
 
@@ -138,8 +144,8 @@ class _OfProducts:
             yield from regressions(self.design).fits(evaluate, self.design, products, part.start)
 
 
-def _is_ill_conditioned(design: Design, regression: Regression) -> bool:
-    gram = design.gram(products_of([regression]), design.groups[:64])
+def _is_ill_conditioned(design: Design, products: Products) -> bool:
+    gram = design.gram(products, design.groups[:64])
     upper, succeeded = upper_cholesky(gram)
     return (
         not succeeded.all()
@@ -157,9 +163,10 @@ class _InBasis:
     by_epoch: Real  # (epoch, model, column, column): QᵀQ, for Q = rows · R⁻¹
 
     @classmethod
-    def of(cls, design: Design, regression: Regression) -> Self:
+    def of(cls, design: Design, products: Products) -> Self:
+        [regression] = products.regressions
         upper = np.empty((len(design.groups), *(design.regressors + design.width,) * 2))
-        for piece in regressions(design).fits(_keep_factor, design, products_of([regression]), 0):
+        for piece in regressions(design).fits(_keep_factor, design, products, 0):
             upper[rows_of(design.groups, piece.groups)] = piece.values["upper"][0]
         by_epoch = np.zeros((regression.data.shape[1], *upper.shape))
         for epoch, own in enumerate(by_epoch):

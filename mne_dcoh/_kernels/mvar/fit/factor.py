@@ -115,7 +115,7 @@ def joint_factor(products: Products, ridge: float) -> Factor:
     """Factor one model of all channels."""
     return factor_of_gram(
         products.regressions,
-        products.gram()[:, None],
+        products.upper_gram()[:, None],
         np.arange(products.first.shape[-1])[None],
         ridge,
     )
@@ -124,10 +124,14 @@ def joint_factor(products: Products, ridge: float) -> Factor:
 def factor_of_gram(
     regressions: Sequence[Regression], gram: Real, channels: Index, ridge: float
 ) -> Factor:
-    """Factor models ``(batch, model)`` in the quickest way that is accurate."""
+    """Factor models ``(batch, model)`` in the quickest way that is accurate.
+
+    Only the upper triangles of ``gram`` are read, and they may be overwritten.
+    """
     add_to_diagonal(gram, ridge * np.array([[[each.rows]] for each in regressions]))
-    upper, succeeded = upper_cholesky(gram)
-    growth = np.where(succeeded, amplification(upper, np.sqrt(np.abs(diagonal(gram)))), np.inf)
+    norms = np.sqrt(np.abs(diagonal(gram)))
+    upper, succeeded = upper_cholesky(gram, overwrite=True)
+    growth = np.where(succeeded, amplification(upper, norms), np.inf)
     for index, model in np.argwhere(~(growth < _MAX_AMPLIFICATION)).tolist():
         regression, own = regressions[index], channels[model]
         if precise.suffices(regression, len(own), growth[index, model] / _MAX_AMPLIFICATION):

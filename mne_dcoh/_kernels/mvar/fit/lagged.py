@@ -5,9 +5,11 @@ The columns of a regression are lags 1 to p, then lag 0 (what is predicted). The
 and the samples at the edges determine the whole matrix.
 """
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, compress, pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,10 +17,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...._utils.chunks import chunks
 from ...._utils.lazy import lazy
 from ... import Index, Real, Span
+from ...lapack import add_squares
 from ...samples import Samples, time_pieces
 
 _BLOCK_VALUES, _CACHED_VALUES = 2**21, 2**16
-_NARROWEST_STRIP = 32
+
+Known = Mapping[Span, Real | None]  # the first block row of each stretch, in the order of time
 
 
 @dataclass(frozen=True)
@@ -110,11 +114,17 @@ class Products:
 
     def gram(self) -> Real:
         """The products of all columns, ordered by lag and then channel."""
-        batch, _, _, order, n = self.edges.shape
-        edges = self.edges.reshape(batch, -1, order * n)
-        gram = np.empty((batch, (order + 1) * n, (order + 1) * n))
+        gram = self.upper_gram()
+        return np.where(np.tri(gram.shape[-1], dtype=bool), gram.mT, gram)
+
+    def upper_gram(self) -> Real:
+        """The same, but what lies below the diagonal has no meaning."""
+        batch, _, count, order, n = self.edges.shape
+        edges = np.ascontiguousarray(self.edges).reshape(batch, 2, count, order * n)
+        gram = np.zeros((batch, (order + 1) * n, (order + 1) * n))
         # E[l, m] = x(first − 1 − l) x(first − 1 − m)ᵀ − x(last − l) x(last − m)ᵀ, summed over edges
-        _symmetric_product(_signed(edges), edges, gram[:, :-n, :-n])
+        for side, sign in enumerate((1.0, -1.0)):
+            add_squares(gram[:, :-n, :-n], edges[:, side], sign)
         _accumulate(gram.reshape(batch, order + 1, n, order + 1, n), self.first, self.first.mT)
         if self.regressions[0].centred:
             means = self._scaled_means().reshape(batch, -1)
@@ -147,19 +157,6 @@ class Products:
         return np.array([each.means * np.sqrt(each.rows) for each in self.regressions])
 
 
-def _signed(edges: Real) -> Real:
-    """Add the rows that a further lag brings in, and take away those that it drops."""
-    return edges * np.repeat([1.0, -1.0], edges.shape[-2] // 2)[:, None]
-
-
-def _symmetric_product(left: Real, right: Real, out: Real) -> None:
-    """leftᵀ right, by strips from the diagonal on, which spares almost half the arithmetic."""
-    for part in chunks(size := out.shape[-1], max(size / 8, _NARROWEST_STRIP)):
-        strip = out[:, part, part.start :]
-        np.matmul(left[..., part].mT, right[..., part.start :], out=strip)
-        out[:, part.stop :, part] = out[:, part, part.stop :].mT
-
-
 def _accumulate(gram: Real, ahead: Real, behind: Real) -> None:
     """Turn edge terms ``(..., lag, i, lag, j)`` into products, by summing down the diagonals."""
     order = gram.shape[-2] - 1
@@ -175,19 +172,13 @@ def _accumulate(gram: Real, ahead: Real, behind: Real) -> None:
     gram[..., -1, :, -1, :] = ahead[..., 0, :]
 
 
-def products_of(regressions: Sequence[Regression]) -> Products:
-    """Sum the products of windows of the same data, each stretch of time only once."""
+def products_of(regressions: Sequence[Regression], known: Known | None = None) -> Products:
+    """Sum the products of windows of the same data, each stretch of time only once.
+
+    ``known`` has the sums of the stretches of these windows, and maybe of further ones.
+    """
     data, order = regressions[0].data, regressions[0].order
-    ranges = [[(a + order, b) for a, b in each.usable_spans] for each in regressions]
-    cuts = np.unique([time for window in ranges for span in window for time in span])
-    # (window, stretch): which stretches between the cuts each window holds
-    member = np.zeros((len(regressions), len(cuts) - 1))
-    for row, window in zip(member, ranges, strict=True):
-        for low, high in np.searchsorted(cuts, window):
-            row[low:high] = 1
-    used = member.sum(axis=0) > 0
-    stretches = [span for span, keep in zip(pairwise(cuts), used, strict=True) if keep]
-    first = _sum_stretches(data, stretches, member[:, used], order)
+    first = _sum_stretches(regressions, known or dict.fromkeys(stretches_of(regressions)))
     if regressions[0].padded:
         for total, regression in zip(first, regressions, strict=True):
             for start, _ in regression.usable_spans:
@@ -205,14 +196,35 @@ def of_reversed(first: Real, edges: Real) -> tuple[Real, Real]:
     return np.ascontiguousarray(first.mT + gained - lost), edges[::-1, ::-1].copy()
 
 
-def _sum_stretches(data: Samples, stretches: list[Span], member: Real, order: int) -> Real:
+def stretches_of(regressions: Sequence[Regression]) -> list[Span]:
+    """The runs of predicted samples within which no window begins or ends."""
+    changes: Counter[int] = Counter()
+    for each in regressions:
+        for start, stop in each.usable_spans:
+            changes[start + each.order] += 1
+            changes[stop] -= 1
+    cuts = sorted(changes)
+    return list(compress(pairwise(cuts), accumulate(changes[each] for each in cuts)))
+
+
+def sums_of(regression: Regression, stretches: list[Span]) -> Known:
+    """The first block rows of some stretches of a regression's data."""
+    return {span: _first_row(regression.data, *span, regression.order) for span in stretches}
+
+
+def _sum_stretches(regressions: Sequence[Regression], known: Known) -> Real:
     """Add up each window's stretches; differences of running sums would lose quiet windows."""
-    shape = (order + 1, data.shape[2], data.shape[2])
+    data, order, stretches = regressions[0].data, regressions[0].order, list(known)
+    member = np.zeros((len(regressions), len(stretches)))
+    for row, each in zip(member, regressions, strict=True):
+        for start, stop in each.usable_spans:
+            row[bisect(stretches, (start + order,)) : bisect(stretches, (stop,))] = 1
+    shape, used = (order + 1, data.shape[2], data.shape[2]), np.flatnonzero(member.any(axis=0))
     total = np.zeros((len(member), np.prod(shape)))
-    step = max(_BLOCK_VALUES // total.shape[1], 1)
-    for low in range(0, len(stretches), step):
-        parts = [_first_row(data, *span, order).ravel() for span in stretches[low : low + step]]
-        total += member[:, low : low + step] @ np.array(parts)
+    for some in chunks(len(used), _BLOCK_VALUES / total.shape[1]):
+        spans = [stretches[each] for each in used[some]]
+        parts = [_first_row(data, *x, order) if known[x] is None else known[x] for x in spans]
+        total += member[:, used[some]] @ np.reshape(parts, (len(parts), -1))
     return total.reshape(-1, *shape)
 
 
@@ -247,10 +259,22 @@ def products_by_epoch(regression: Regression) -> Real:
     """Each epoch's first block row, from which any resample's is a weighted sum."""
     parts, (length, count, n) = [], regression.data.shape
     for some in chunks(count, 4 * _BLOCK_VALUES / (length * n)):
-        for epoch in regression.data[:, some].swapaxes(0, 1):
-            data = np.ascontiguousarray(epoch[:, None])
-            parts.append(products_of([replace(regression, data=data)]).first[0])
-    return np.stack(parts)
+        epochs = regression.data[:, some].swapaxes(0, 1)
+        few = chunks(len(epochs), _CACHED_VALUES / (length * n))
+        parts += [_first_rows(regression, epochs[each]) for each in few]
+    return np.concatenate(parts)
+
+
+def _first_rows(regression: Regression, epochs: Real) -> Real:
+    """Of each of some epochs ``(epoch, time, channel)``."""
+    order, n = regression.order, epochs.shape[2]
+    total = np.zeros((len(epochs), order + 1, n, n))
+    for start, stop in regression.usable_spans:
+        own = np.zeros((len(epochs), stop - start + order * regression.padded, n))
+        own[:, start - stop :] = epochs[:, start:stop]
+        runs = sliding_window_view(own, own.shape[1] - order, axis=1)[:, ::-1]  # by lag
+        total += runs[:, :1] @ runs.mT
+    return total
 
 
 def reweighted_products(regression: Regression, by_epoch: Real, weights: Real) -> Products:

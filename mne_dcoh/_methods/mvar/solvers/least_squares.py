@@ -10,7 +10,14 @@ import numpy as np
 from ...._core.estimator import Values
 from ...._kernels import Index, Span
 from ...._kernels.mvar.fit.factor import Fit, factor_of_gram, joint_factor
-from ...._kernels.mvar.fit.lagged import Products, products_of
+from ...._kernels.mvar.fit.lagged import (
+    Known,
+    Products,
+    Regression,
+    products_of,
+    stretches_of,
+    sums_of,
+)
 from ...._kernels.mvar.fit.long_pairs import SharedWork
 from ...._kernels.samples import Samples
 from ...._signals.grids import Windows
@@ -18,6 +25,9 @@ from ...._utils.chunks import chunks
 from ...._utils.parallel import parallel_map
 from ..design import Design
 from .solver import BATCH, TASK, Batch, OnVar, Solver, Traits, gathered
+
+_PRODUCTS = 2**27  # that one task multiplies
+_VALUES_OF_AN_ARRAY = 64  # as much memory as even an empty one takes
 
 OnFit = Callable[[Fit, slice, Index], Values]  # as OnVar, before the regressions are solved
 
@@ -44,25 +54,25 @@ class LeastSquares(Solver):
         self, evaluate: OnFit, design: Design, data: Samples, windows: Sequence[tuple[Span, ...]]
     ) -> Iterator[Batch]:
         """Evaluate the regressions of each window."""
+        rows = [design.regression(data, spans) for spans in windows]
         overlap = sum(spans[0][0] < windows[0][-1][1] for spans in windows)
         each = design.model_values * len(design.groups)
-        size = min(
-            max(overlap + 1, 8 * BATCH / each),
-            TASK / (each + 8 * design.order * math.prod(data.shape[1:])),
-        )
-        work = partial(self._fit_windows, evaluate, design, data, windows)
-        return gathered(work, chunks(len(windows), size))
+        most = TASK / (each + 8 * design.order * math.prod(data.shape[1:]))
+        tasks = chunks(len(rows), min(4 * BATCH / each, most))
+        known = _shared_sums(rows) if overlap > 1 and len(tasks) > 1 else None
+        if known is None:  # then longer tasks repeat less of each other's work
+            tasks = chunks(len(rows), min(max(overlap + 1, 8 * BATCH / each), most))
+        return gathered(partial(self._fit_windows, evaluate, design, rows, known), tasks)
 
     def _fit_windows(
         self,
         evaluate: OnFit,
         design: Design,
-        data: Samples,
-        windows: Sequence[tuple[Span, ...]],
+        rows: list[Regression],
+        known: Known | None,
         part: slice,
     ) -> Iterator[Batch]:
-        products = products_of([design.regression(data, spans) for spans in windows[part]])
-        return self.fits(evaluate, design, products, part.start)
+        return self.fits(evaluate, design, products_of(rows[part], known), part.start)
 
     def fits(
         self, evaluate: OnFit, design: Design, products: Products, offset: int
@@ -77,6 +87,20 @@ class YuleWalker(LeastSquares):
     name, description = "yule_walker", "the Yule-Walker equations"
     traits = LeastSquares.traits._replace(has_law=False, padded=True)
     reads = ()
+
+
+def _shared_sums(rows: list[Regression]) -> Known | None:
+    """Sum the stretches that overlapping windows have in common, unless that takes much memory."""
+    stretches, (_, epochs, n) = stretches_of(rows), rows[0].data.shape
+    each = (rows[0].order + 1) * n**2
+    if len(stretches) * (each + _VALUES_OF_AN_ARRAY) > TASK / 4:
+        return None
+    products = each * epochs * sum(stop - start for start, stop in stretches)
+    tasks = [
+        stretches[part] for part in chunks(len(stretches), len(stretches) * _PRODUCTS / products)
+    ]
+    found = parallel_map(partial(sums_of, rows[0]), tasks, share=0.25)
+    return {span: total for sums in found for span, total in sums.items()}
 
 
 def regressions(design: Design) -> LeastSquares:
