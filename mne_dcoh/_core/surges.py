@@ -9,6 +9,7 @@ from .._utils.messages import listing, warn
 
 _SURGE = 10.0  # times the median variance
 _FEWEST_ROWS = 100
+_CACHED_VALUES = 2**16
 
 
 def surges(signals: Signals, windows: Windows | None = None) -> Mask:
@@ -17,9 +18,10 @@ def surges(signals: Signals, windows: Windows | None = None) -> Mask:
     It is that of the steps between samples, in which slow drifts do not count.
     """
     steps = np.zeros((signals.n_times + 1, len(signals.names)))
+    size = max(_CACHED_VALUES // (signals.data.size // signals.n_times), 4)
     for start, stop in signals.spans:
-        for first in range(start + 1, stop, 256):
-            piece = np.diff(signals.data[first - 1 : min(first + 256, stop)], axis=0)
+        for first in range(start + 1, stop, size):
+            piece = np.diff(signals.data[first - 1 : min(first + size, stop)], axis=0)
             steps[first + 1 : first + 1 + len(piece)] = np.einsum("tec,tec->tc", piece, piece)
     if windows is None:
         length = min(-(-_FEWEST_ROWS // signals.data.shape[1]), signals.n_times)

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from . import Real, Span
-from .linalg import power
 from .samples import Samples
 
 _LONGEST_SEGMENT = 2048
@@ -30,14 +29,16 @@ def taper(length: int) -> Real:
 def mean_spectra(data: Samples, spans: tuple[Span, ...]) -> tuple[Real, Real]:
     """Frequencies in cycles per sample, and the power ``(frequency, channel)`` of all epochs."""
     starts, length = segments_of(spans)
-    weights = taper(length)[:, None, None]
-    total = np.zeros((length // 2 + 1, data.shape[2]))
-    step = max(2**17 // (length * data.shape[2]), 1)
+    weights, n = taper(length), data.shape[2]
+    total, step = np.zeros((length // 2 + 1, n)), max(2**17 // (length * n), 1)
     for start, first in product(starts, range(0, data.shape[1], step)):
-        piece = data[start : start + length, first : first + step]
-        mean = np.tensordot(weights.ravel() / weights.sum(), piece, axes=1)
-        tapered = np.multiply(piece - mean, weights, dtype=np.float32)
-        total += power(scipy.fft.rfft(tapered, axis=0)).sum(axis=1)
+        piece = data[start : start + length, first : first + step].reshape(length, -1)
+        tapered = np.empty(piece.shape, np.float32)
+        np.subtract(piece, weights / weights.sum() @ piece, out=tapered)
+        tapered *= weights.astype(np.float32)[:, None]
+        parts = scipy.fft.rfft(tapered, axis=0).view(np.float32).reshape(len(total), -1, 2 * n)
+        squares = np.einsum("fec,fec->fc", parts, parts)
+        total += squares[:, ::2] + squares[:, 1::2]
     return np.fft.rfftfreq(length), total / (len(starts) * data.shape[1])
 
 
@@ -81,8 +82,8 @@ def slow_share(data: Real, spans: tuple[Span, ...], length: int) -> Real:
         if count := (stop - start) // length:
             blocks = data[start : start + count * length].reshape(count, length, -1)
             parts = (shapes @ blocks).reshape(count, 2, *data.shape[1:])
-            rows = blocks.reshape(-1, data.shape[2])
-            fast += np.einsum("tc,tc->c", rows, rows) - np.sum(parts**2, axis=(0, 1, 2))
+            squares = np.einsum("btc,btc->c", blocks, blocks).reshape(data.shape[1:])
+            fast += squares.sum(axis=0) - np.sum(parts**2, axis=(0, 1, 2))
             parts[:, 0] -= parts[:, 0].mean(axis=0)
             if data.shape[1] > 3:  # what the epochs share is their response
                 parts -= parts.mean(axis=2, keepdims=True)

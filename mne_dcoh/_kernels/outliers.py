@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.chunks import chunks
 from . import Index, Mask, Real, Span
@@ -54,12 +55,14 @@ def _some_rows(times: Index, epochs: int) -> tuple[Index, Index]:
 
 def errors_of(samples: Real, predictors: Real) -> Real:
     """The errors of one stretch ``(time, epoch, channel)``; 0 for samples without a full past."""
-    steps = np.diff(samples, axis=0).astype(np.float32).reshape(len(samples) - 1, -1)
-    errors = np.zeros((len(samples), steps.shape[1]), np.float32)
-    if len(steps) > LAGS:
-        errors[LAGS + 1 :] = steps[LAGS:]
-        for lag, weights in enumerate(np.tile(predictors.astype(np.float32), samples.shape[1]), 1):
-            errors[LAGS + 1 :] -= weights * steps[LAGS - lag : -lag]
+    flat = samples.reshape(len(samples), -1)
+    steps, errors = np.empty((2, *flat.shape), np.float32)
+    np.subtract(flat[1:], flat[:-1], out=steps[1:])
+    errors[: LAGS + 1] = 0
+    if len(flat) > LAGS + 1:
+        weights = np.tile(np.r_[-predictors[::-1], [np.ones(samples.shape[2])]], samples.shape[1])
+        runs = sliding_window_view(steps[1:], LAGS + 1, axis=0)
+        np.einsum("tcl,lc->tc", runs, weights.astype(np.float32), out=errors[LAGS + 1 :])
     return errors.reshape(samples.shape)
 
 
@@ -72,10 +75,11 @@ def block_peaks(data: Real, spans: tuple[Span, ...], size: int) -> Real:
     peaks = np.empty((2, len(blocks_of(spans, size)), *data.shape[1:]), np.float32)
     for blocks, epochs, start, first, stop in _pieces(data, spans, size):
         lead = min(LAGS + 1, first - start)
-        piece, count = data[first - lead : stop, epochs], blocks.stop - blocks.start
-        errors = np.abs(errors_of(piece, predictors)[lead:])
-        peaks[0, blocks, epochs] = errors.reshape(count, -1, *piece.shape[1:]).max(axis=1)
-        peaks[1, blocks, epochs] = np.ptp(piece[lead:].reshape(count, -1, *piece.shape[1:]), axis=1)
+        piece = np.ascontiguousarray(data[first - lead : stop, epochs])
+        by_block = (blocks.stop - blocks.start, -1, *piece.shape[1:])
+        errors = errors_of(piece, predictors)[lead:].reshape(by_block)
+        peaks[0, blocks, epochs] = np.abs(errors, out=errors).max(axis=1)
+        peaks[1, blocks, epochs] = np.ptp(piece[lead:].reshape(by_block), axis=1)
     return peaks
 
 
@@ -122,9 +126,8 @@ def _may_be_still(data: Real, spans: tuple[Span, ...], slack: Real) -> Mask:
         for first in range(start, stop - 3, step):
             piece = data[first : min(first + step + 3, stop)]
             a, b, c, d = (piece[k : len(piece) - 3 + k : _LEAST_RUN - 1] for k in range(4))
-            if (is_still := np.abs(a + c - b - b) <= slack).any():
-                at = np.nonzero(is_still)
-                suspect[at[2][np.abs(b[at] + d[at] - 2 * c[at]) <= slack[at[2]]]] = True
+            at = np.unravel_index(np.flatnonzero(np.abs(a + c - b - b) <= slack), a.shape)
+            suspect[at[2][np.abs(b[at] + d[at] - 2 * c[at]) <= slack[at[2]]]] = True
     return suspect
 
 

@@ -175,7 +175,7 @@ def _standardise(data: Real, header: Header, raw_power: Real) -> tuple[Real, Rea
     covariance = _covariance(data, header)
     require_variance(header, np.diag(covariance), raw_power)
     sd = np.sqrt(np.diag(covariance))
-    data /= sd
+    data /= np.tile(sd, (data.shape[1], 1))  # whole rows make for long inner loops
     return sd, linalg.correlation(covariance)
 
 

@@ -141,6 +141,7 @@ def _invert(entries: Complex, squared: bool, few: int) -> Array:
         from ..compiled.inverse import invert
 
         left = ~(invert(flat.view(float), inverse.view(float), squared) < _MAX_GROWTH)
-    pivoted = np.linalg.inv(_as_matrices(flat)[left])
-    _as_matrices(inverse)[left] = power(pivoted) if squared else pivoted
+    if left.any():
+        pivoted = np.linalg.inv(_as_matrices(flat)[left])
+        _as_matrices(inverse)[left] = power(pivoted) if squared else pivoted
     return inverse.reshape(entries.shape)

@@ -9,9 +9,10 @@ from ..._utils.chunks import chunks
 from .. import Mask, Real
 from .var import companion, side_by_side
 
-_MOST_SQUARINGS = 14
-_SMALL, _LARGE = 0.9, 1e6  # beyond the second, rounding could feign the first
-_CACHED_VALUES = 2**18
+# By precision, the most squarings and the largest norm; beyond them, rounding could feign a proof.
+_LIMITS: dict[type, tuple[int, float]] = {np.float32: (3, 30), np.float64: (14, 1e6)}
+_SMALL = 0.9
+_CACHED_VALUES = 2**19
 # Threads that both make hundreds of small calls spend their time handing Python's lock over.
 _one_at_a_time = threading.Lock()
 
@@ -30,28 +31,38 @@ def is_unstable(coef: Real, compiled: bool = False) -> Mask:
     if coef.shape[-1] == 2:
         return ~_passes_schur_cohn(_pair_determinant(flat), compiled).reshape(coef.shape[:-3])
     parts = chunks(len(flat), _CACHED_VALUES / (flat[0].size * flat.shape[1]))
-    unstable = ~np.concatenate([has_contracting_power(flat[part]) for part in parts])
-    if unstable.any():
-        unstable[unstable] = spectral_radius(flat[unstable]) >= 1
-    return unstable.reshape(coef.shape[:-3])
+    return np.concatenate([_quickest_test(flat[part]) for part in parts]).reshape(coef.shape[:-3])
 
 
-def has_contracting_power(coef: Real) -> Mask:
+def _quickest_test(coef: Real) -> Mask:
+    """Each test is slower than the one before it, and takes the models that are left."""
+    left = np.ones(len(coef), bool)
+    for precision in _LIMITS:
+        if left.any():
+            left[left] = ~has_contracting_power(coef[left], precision)
+    if left.any():
+        left[left] = spectral_radius(coef[left]) >= 1
+    return left
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def has_contracting_power(coef: Real, precision: type = np.float64) -> Mask:
     """Square each companion matrix until the first block row R of its power K is small.
 
     The impulse response up to K, times Ā(z), is I − z^K Σ R_l z^l. So if the norms of the blocks
     sum to under 1, Ā(z) has no root in the unit disc, and the model is stable.
     """
     proven, left, n = np.zeros(len(coef), bool), np.arange(len(coef)), coef.shape[-1]
-    top = row = side_by_side(coef)
-    for _ in range(_MOST_SQUARINGS):
+    top = row = side_by_side(coef).astype(precision, copy=False)
+    most_squarings, largest = _LIMITS[precision]
+    for _ in range(most_squarings):
         # The first rows of one power are the last of a still higher one.
         power = _from_last_rows(row, top)
         row = power[:, :n] @ power
         blocks = row.reshape(len(row), n, -1, n)
         norms = np.sqrt(np.einsum("milj,milj->ml", blocks, blocks)).sum(axis=1)
         proven[left] = norms < _SMALL
-        undecided = (norms >= _SMALL) & (norms < _LARGE)
+        undecided = (norms >= _SMALL) & (norms < largest)
         if not undecided.any():
             break
         left, row, top = left[undecided], row[undecided], top[undecided]
@@ -61,7 +72,7 @@ def has_contracting_power(coef: Real) -> Mask:
 def _from_last_rows(last: Real, top: Real) -> Real:
     """In a power of a companion matrix, each block row is the one below, advanced by a sample."""
     count, n, size = top.shape
-    power = np.empty((count, size // n, n, size))
+    power = np.empty((count, size // n, n, size), top.dtype)
     power[:, -1] = last
     for row in reversed(range(size // n - 1)):
         np.matmul(power[:, row + 1, :, :n], top, out=power[:, row])

@@ -97,7 +97,8 @@ def run(coef: Real, model_at: Index, drive: Real) -> Real:
 def residuals(coef: Real, samples: Real) -> Real:
     """The prediction errors of one model for all samples that have a full past."""
     order = len(coef)
-    errors = samples[order:].copy()
-    for lag, matrix in enumerate(coef, start=1):
-        errors -= np.tensordot(samples[order - lag : -lag], matrix.T, axes=1)
-    return errors
+    rows, step = np.ascontiguousarray(samples).reshape(-1, coef.shape[-1]), samples[0, ..., 0].size
+    errors = rows[order * step :].copy()
+    for lag, matrix in enumerate(np.ascontiguousarray(coef.mT), start=1):
+        errors -= rows[(order - lag) * step : -lag * step] @ matrix
+    return errors.reshape(-1, *samples.shape[1:])

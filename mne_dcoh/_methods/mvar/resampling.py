@@ -26,8 +26,8 @@ from ..._stats.jackknife import OfWeights
 from ..._utils.chunks import chunks
 from .design import Design, rows_of
 from .evaluation import Evaluation
-from .solvers.least_squares import OnFit, on_solution, regressions
-from .solvers.solver import BATCH, Batch
+from .solvers.least_squares import JOINT_BATCH, OnFit, on_solution, regressions
+from .solvers.solver import Batch
 
 if TYPE_CHECKING:
     from .estimator import MVAREstimator
@@ -124,7 +124,7 @@ class _OfGrams:
 
     def batches(self, evaluate: OnFit, counts: Real) -> Iterator[Batch]:
         design, packed = self.design, counts @ self.by_epoch
-        for part in chunks(len(counts), BATCH / design.model_values):
+        for part in chunks(len(counts), JOINT_BATCH / design.model_values):
             resamples = [replace(self.regression, weights=row) for row in counts[part]]
             grams = unpacked(packed[part, None], design.regressors + design.width)
             factor = factor_of_gram(resamples, grams, design.groups, 0.0)

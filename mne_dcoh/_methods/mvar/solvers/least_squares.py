@@ -26,6 +26,8 @@ from ...._utils.parallel import parallel_map
 from ..design import Design
 from .solver import BATCH, TASK, Batch, OnVar, Solver, Traits, gathered
 
+# With less at a time, workers would mostly wait for the interpreter lock between short calls.
+JOINT_BATCH = 4 * BATCH
 _PRODUCTS = 2**27  # that one task multiplies
 _VALUES_OF_AN_ARRAY = 64  # as much memory as even an empty one takes
 
@@ -158,8 +160,8 @@ def _squares(pairs: Index, size: float) -> list[Index]:
 
 def _jointly(evaluate: OnFit, design: Design, products: Products, offset: int) -> Iterator[Batch]:
     """Factor many regressions at once; their spectra are far larger, so evaluate fewer."""
-    for many in chunks(len(products), BATCH / 4 / (design.regressors + design.width) ** 2):
+    for many in chunks(len(products), JOINT_BATCH / 3 / (design.regressors + design.width) ** 2):
         factor = joint_factor(products[many], design.ridge)
-        for few in chunks(many.stop - many.start, BATCH / design.model_values):
+        for few in chunks(many.stop - many.start, JOINT_BATCH / design.model_values):
             part = slice(offset + many.start + few.start, offset + many.start + few.stop)
             yield Batch(part, design.groups, evaluate(factor[few], part, design.groups))
