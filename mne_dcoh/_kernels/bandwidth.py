@@ -81,7 +81,9 @@ def slow_share(data: Real, spans: tuple[Span, ...], length: int) -> Real:
     for start, stop in spans:
         if count := (stop - start) // length:
             blocks = data[start : start + count * length].reshape(count, length, -1)
-            parts = (shapes @ blocks).reshape(count, 2, *data.shape[1:])
+            parts = np.stack([each @ blocks for each in shapes], axis=1).reshape(
+                count, 2, *data.shape[1:]
+            )
             squares = np.einsum("btc,btc->c", blocks, blocks).reshape(data.shape[1:])
             fast += squares.sum(axis=0) - np.sum(parts**2, axis=(0, 1, 2))
             parts[:, 0] -= parts[:, 0].mean(axis=0)

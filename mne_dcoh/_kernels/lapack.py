@@ -11,6 +11,7 @@ import ctypes
 import functools
 import sys
 from importlib import import_module
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,9 @@ def cholesky(gram: Real) -> Mask:
     """Turn the upper triangles into R, with RᵀR = gram; tell which are positive definite."""
     size, failed = gram.shape[-1], np.zeros((*gram.shape[:-2], 1, 1), _INTEGER)
     _require(gram.shape[-2] == size)
-    addresses, step = _matrices(gram, True)
-    _call("lapack", "dpotrf", size**3, b"L", size, addresses, step, _addresses(failed))
-    _call("lapack", "dlaset", 0, b"U", size - 1, size - 1, 0.0, 0.0, addresses + 8 * step, step)
+    _call("lapack", "dpotrf", size**3, b"L", size, *_matrices(gram, True), _addresses(failed))
+    below = _matrices(gram[..., 1:, :-1])
+    _call("lapack", "dlaset", 0, b"U", size - 1, size - 1, 0.0, 0.0, *below)
     return np.asarray(failed[..., 0, 0] == 0)
 
 
@@ -69,17 +70,17 @@ def unpacked(packed: Real, size: int) -> Real:
     return found
 
 
-def _matrices(stack: Real, is_written: bool = False) -> tuple[Any, int]:
+def _matrices(stack: Real, is_written: bool = False) -> tuple[list[int], int]:
     """Where each matrix begins, and the step from one row to the next."""
     _require(not stack.size or (_by_rows(stack) and (stack.flags.writeable or not is_written)))
-    return _addresses(stack)[: stack.size], max(stack.strides[-2] // 8, stack.shape[-1])
+    return _addresses(stack), max(stack.strides[-2] // 8, stack.shape[-1])
 
 
-def _addresses(stack: Any) -> Any:
-    found = np.array([stack.ctypes.data])
+def _addresses(stack: Any) -> list[int]:
+    found = [stack.__array_interface__["data"][0]]
     for size, stride in zip(stack.shape[:-2], stack.strides, strict=False):
-        found = np.add.outer(found, np.arange(size) * stride).ravel()
-    return found
+        found = [first + index * stride for first in found for index in range(size)]
+    return found if stack.size else []
 
 
 def _require(holds: bool) -> None:
@@ -89,13 +90,9 @@ def _require(holds: bool) -> None:
 
 
 def _call(library: str, name: str, products: int, *arguments: Any) -> None:
-    """Call once for each matrix. Arrays hold addresses, and all else is the same for each call."""
+    """Call once for each matrix. Lists hold addresses; all else is the same for each call."""
     routine = _routine(library, name, len(arguments), products > _BRIEF)
-    count = min(len(each) for each in arguments if isinstance(each, np.ndarray))
-    columns = [
-        each.tolist() if isinstance(each, np.ndarray) else [_reference(each)] * count
-        for each in arguments
-    ]
+    columns = [each if isinstance(each, list) else repeat(_reference(each)) for each in arguments]
     for pointers in zip(*columns, strict=False):
         routine(*pointers)
 

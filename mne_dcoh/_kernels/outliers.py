@@ -12,7 +12,7 @@ LAGS = 4
 _SAMPLED_ROWS = 1000
 _RIDGE = 0.01  # without it, the errors of low-passed data would show only their stop band
 _STILL, _LEAST_RUN = 1e-4, 5  # of a large second difference; and how many in a row
-_PIECE = 2**16  # values that stay in the processor's cache
+_PIECE = 2**17  # values that stay in the processor's cache
 
 
 def blocks_of(spans: tuple[Span, ...], size: int) -> Index:
@@ -60,9 +60,10 @@ def errors_of(samples: Real, predictors: Real) -> Real:
     np.subtract(flat[1:], flat[:-1], out=steps[1:])
     errors[: LAGS + 1] = 0
     if len(flat) > LAGS + 1:
-        weights = np.tile(np.r_[-predictors[::-1], [np.ones(samples.shape[2])]], samples.shape[1])
+        weights = np.ones((LAGS + 1, *samples.shape[1:]), np.float32)
+        weights[:-1] = -predictors[::-1, None]
         runs = sliding_window_view(steps[1:], LAGS + 1, axis=0)
-        np.einsum("tcl,lc->tc", runs, weights.astype(np.float32), out=errors[LAGS + 1 :])
+        np.einsum("tcl,lc->tc", runs, weights.reshape(LAGS + 1, -1), out=errors[LAGS + 1 :])
     return errors.reshape(samples.shape)
 
 

@@ -14,6 +14,8 @@ from mne_dcoh._kernels.mvar.fit.lagged import (
     products_by_epoch,
     products_of,
     reweighted_products,
+    stretches_of,
+    sums_of,
 )
 from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz
@@ -49,6 +51,30 @@ def test_products_equal_those_of_the_lagged_matrix(seed, order, n, padded):
         [Regression(np.ascontiguousarray(data[:, [0, 0, 2]]), spans, order, padded)]
     )
     assert_allclose(pair_gram(copied, np.array([[0, n - 1]]))[0, 0], pair.T @ pair, atol=1e-10)
+
+
+@given(SEEDS, st.integers(1, 6), st.integers(1, 9), st.booleans())
+def test_windows_may_take_their_stretches_from_those_of_more(seed, order, step, padded):
+    data = np.random.default_rng(seed).standard_normal((80, 3, 2))
+    data[:30] *= 1e8  # which must not reach the later windows
+    starts = range(0, 50, step)
+    rows = [Regression(data, ((at, at + 12), (at + 18, at + 30)), order, padded) for at in starts]
+    known = sums_of(rows[0], stretches_of(rows))
+    for each, found in zip(rows[1::2], products_of(rows[1::2], known).gram(), strict=True):
+        matrix = np.vstack([block.reshape(len(block), -1) for block in each.blocks(np.arange(2))])
+        assert_allclose(found, matrix.T @ matrix, atol=1e-13 * found.max())
+
+
+def test_single_precision_feigns_no_proof_of_stability():
+    """Clusters of poles, as filtered data have, are the most sensitive to rounding."""
+    rng = np.random.default_rng(0)
+    poles = rng.uniform(0, 1, (3000, 1)) * np.exp(1j * rng.normal(1, 0.3, (3000, 3)))
+    poles[:, 0] = np.exp(1j * np.angle(poles[:, 0]))
+    lags = -np.array([np.poly([*each, *each.conj()]).real[1:] for each in poles])
+    coef = lags[..., None, None] * np.diag([1.0, 0, 0])
+    assert not stability.has_contracting_power(coef, np.float32).any()
+    damped = coef * 0.5 ** np.arange(1, 7)[:, None, None]
+    assert stability.has_contracting_power(damped, np.float32).all()
 
 
 @given(SEEDS, st.integers(1, 12), st.integers(2, 5))

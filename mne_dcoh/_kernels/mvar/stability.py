@@ -53,7 +53,8 @@ def has_contracting_power(coef: Real, precision: type = np.float64) -> Mask:
     sum to under 1, Ā(z) has no root in the unit disc, and the model is stable.
     """
     proven, left, n = np.zeros(len(coef), bool), np.arange(len(coef)), coef.shape[-1]
-    top = row = side_by_side(coef).astype(precision, copy=False)
+    top: Real = side_by_side(coef).astype(precision, copy=False)
+    row = top
     most_squarings, largest = _LIMITS[precision]
     for _ in range(most_squarings):
         # The first rows of one power are the last of a still higher one.

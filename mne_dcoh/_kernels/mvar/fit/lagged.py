@@ -22,7 +22,7 @@ from ...samples import Samples, time_pieces
 
 _BLOCK_VALUES, _CACHED_VALUES = 2**21, 2**16
 
-Known = Mapping[Span, Real | None]  # the first block row of each stretch, in the order of time
+Known = Mapping[Span, Real]  # the first block row of each stretch, in the order of time
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Products:
         # E[l, m] = x(first − 1 − l) x(first − 1 − m)ᵀ − x(last − l) x(last − m)ᵀ, summed over edges
         for side, sign in enumerate((1.0, -1.0)):
             add_squares(gram[:, :-n, :-n], edges[:, side], sign)
-        _accumulate(gram.reshape(batch, order + 1, n, order + 1, n), self.first, self.first.mT)
+        _accumulate(gram.reshape(batch, order + 1, n, order + 1, n), self.first)
         if self.regressions[0].centred:
             means = self._scaled_means().reshape(batch, -1)
             gram -= means[:, :, None] * means[:, None, :]
@@ -157,15 +157,22 @@ class Products:
         return np.array([each.means * np.sqrt(each.rows) for each in self.regressions])
 
 
-def _accumulate(gram: Real, ahead: Real, behind: Real) -> None:
-    """Turn edge terms ``(..., lag, i, lag, j)`` into products, by summing down the diagonals."""
-    order = gram.shape[-2] - 1
+def _accumulate(gram: Real, ahead: Real, behind: Real | None = None) -> None:
+    """Turn edge terms ``(..., lag, i, lag, j)`` into products, by summing down the diagonals.
+
+    Without ``behind``, the products are of channels with themselves, and only the blocks from the
+    diagonal on are summed.
+    """
+    order, is_whole = gram.shape[-2] - 1, behind is not None
+    behind = ahead.mT if behind is None else behind
     # P[l + 1, m + 1] = P[l, m] + E[l, m], from P[0, d] = ahead[d] and P[d, 0] = behind[d]
     ahead = ahead.swapaxes(-3, -2)
     gram[..., 0, :, :-1, :] += ahead[..., :-1, :]
-    gram[..., 1:-1, :, 0, :] += behind[..., 1:-1, :, :]
+    if is_whole:
+        gram[..., 1:-1, :, 0, :] += behind[..., 1:-1, :, :]
     for lag in range(1, order):
-        gram[..., lag, :, 1:-1, :] += gram[..., lag - 1, :, :-2, :]
+        first = 1 if is_whole else lag
+        gram[..., lag, :, first:-1, :] += gram[..., lag - 1, :, first - 1 : -2, :]
     # Lag 0, which is predicted, stands last.
     gram[..., -1, :, :-1, :] = ahead[..., 1:, :]
     gram[..., :-1, :, -1, :] = behind[..., 1:, :, :]
@@ -178,12 +185,12 @@ def products_of(regressions: Sequence[Regression], known: Known | None = None) -
     ``known`` has the sums of the stretches of these windows, and maybe of further ones.
     """
     data, order = regressions[0].data, regressions[0].order
-    first = _sum_stretches(regressions, known or dict.fromkeys(stretches_of(regressions)))
+    first = _sum_stretches(regressions, known)
     if regressions[0].padded:
         for total, regression in zip(first, regressions, strict=True):
             for start, _ in regression.usable_spans:
                 total += _lead_in(data, start, order)
-    return Products(regressions, first, _stack_edges([each.edges() for each in regressions]))
+    return Products(regressions, first, _stack_edges(regressions))
 
 
 def of_reversed(first: Real, edges: Real) -> tuple[Real, Real]:
@@ -212,9 +219,10 @@ def sums_of(regression: Regression, stretches: list[Span]) -> Known:
     return {span: _first_row(regression.data, *span, regression.order) for span in stretches}
 
 
-def _sum_stretches(regressions: Sequence[Regression], known: Known) -> Real:
+def _sum_stretches(regressions: Sequence[Regression], known: Known | None) -> Real:
     """Add up each window's stretches; differences of running sums would lose quiet windows."""
-    data, order, stretches = regressions[0].data, regressions[0].order, list(known)
+    data, order = regressions[0].data, regressions[0].order
+    stretches = list(known or stretches_of(regressions))
     member = np.zeros((len(regressions), len(stretches)))
     for row, each in zip(member, regressions, strict=True):
         for start, stop in each.usable_spans:
@@ -223,7 +231,7 @@ def _sum_stretches(regressions: Sequence[Regression], known: Known) -> Real:
     total = np.zeros((len(member), np.prod(shape)))
     for some in chunks(len(used), _BLOCK_VALUES / total.shape[1]):
         spans = [stretches[each] for each in used[some]]
-        parts = [_first_row(data, *x, order) if known[x] is None else known[x] for x in spans]
+        parts = [known[x] if known else _first_row(data, x[0], x[1], order) for x in spans]
         total += member[:, used[some]] @ np.reshape(parts, (len(parts), -1))
     return total.reshape(-1, *shape)
 
@@ -248,10 +256,11 @@ def _lead_in(data: Samples, start: int, order: int) -> Real:
     return _first_row(padded, order, 2 * order, order)
 
 
-def _stack_edges(edges: list[Real]) -> Real:
-    stacked = np.zeros((len(edges), 2, max(each.shape[1] for each in edges), *edges[0].shape[2:]))
+def _stack_edges(regressions: Sequence[Regression]) -> Real:
+    edges = [each.edges() for each in regressions]
+    stacked = np.empty((len(edges), 2, max(each.shape[1] for each in edges), *edges[0].shape[2:]))
     for slot, each in zip(stacked, edges, strict=True):
-        slot[:, : each.shape[1]] = each
+        slot[:, : each.shape[1]], slot[:, each.shape[1] :] = each, 0
     return stacked
 
 
@@ -281,4 +290,4 @@ def reweighted_products(regression: Regression, by_epoch: Real, weights: Real) -
     """The products of resamples that count each epoch ``weights[resample, epoch]`` times."""
     resamples = [replace(regression, weights=row) for row in weights]
     first = np.tensordot(weights, by_epoch, axes=1)
-    return Products(resamples, first, _stack_edges([each.edges() for each in resamples]))
+    return Products(resamples, first, _stack_edges(resamples))

@@ -21,7 +21,7 @@ from ...._kernels.mvar.fit.lagged import (
 from ...._kernels.mvar.fit.long_pairs import SharedWork
 from ...._kernels.samples import Samples
 from ...._signals.grids import Windows
-from ...._utils.chunks import chunks
+from ...._utils.chunks import chunks, tasks_of
 from ...._utils.parallel import parallel_map
 from ..design import Design
 from .solver import BATCH, TASK, Batch, OnVar, Solver, Traits, gathered
@@ -60,7 +60,7 @@ class LeastSquares(Solver):
         overlap = sum(spans[0][0] < windows[0][-1][1] for spans in windows)
         each = design.model_values * len(design.groups)
         most = TASK / (each + 8 * design.order * math.prod(data.shape[1:]))
-        tasks = chunks(len(rows), min(4 * BATCH / each, most))
+        tasks = tasks_of(len(rows), min(4 * BATCH / each, most))
         known = _shared_sums(rows) if overlap > 1 and len(tasks) > 1 else None
         if known is None:  # then longer tasks repeat less of each other's work
             tasks = chunks(len(rows), min(max(overlap + 1, 8 * BATCH / each), most))
@@ -99,7 +99,7 @@ def _shared_sums(rows: list[Regression]) -> Known | None:
         return None
     products = each * epochs * sum(stop - start for start, stop in stretches)
     tasks = [
-        stretches[part] for part in chunks(len(stretches), len(stretches) * _PRODUCTS / products)
+        stretches[part] for part in tasks_of(len(stretches), len(stretches) * _PRODUCTS / products)
     ]
     found = parallel_map(partial(sums_of, rows[0]), tasks, share=0.25)
     return {span: total for sums in found for span, total in sums.items()}
