@@ -38,7 +38,8 @@ class Support:
     excess: Callable[[Signals, int], Reweighted] | Unavailable = NO_EXCESS
     # The jackknife of the statistic of direction, and any of: "excess" and "excess_variance", if
     # that is not the statistic everywhere; "floor", the least p-value of an arrow; "linked", the
-    # p-value of a lagged relation; "margin", negative where leakage explains an arrow away;
+    # p-value of a lagged relation, unless the terms of the excess are kept for a test of change;
+    # "margin", negative where leakage explains an arrow away;
     # "direct", where a model has further channels, the p-value of a relation given those; and, if
     # the last argument asks, where least squares may find a false link: "faint" always,
     # "contested" if the model is in doubt, "balanced" under cancelling.

@@ -30,7 +30,10 @@ def find_clusters(
 ) -> Clusters:
     """Neighbours share a sign, and lie next to each other along an ``adjacent`` axis."""
     flat = scores.ravel()
-    cells = np.flatnonzero((np.abs(flat) if two_sided else flat) > float(level))
+    is_beyond = flat > float(level)
+    if two_sided:
+        is_beyond |= flat < -float(level)
+    cells = np.flatnonzero(is_beyond)
     own = flat[cells]
     if not len(cells):
         return Clusters(cells, cells, cells, np.zeros(0))

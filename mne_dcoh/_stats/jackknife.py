@@ -15,6 +15,7 @@ from .family import CLUSTER_FORMING_LEVEL, FamilyWise, Hypotheses
 from .inference import PValues, TestOptions, corrected_directly
 from .monte_carlo import by_largest
 from .regression import whitened
+from .student import upper_tail
 
 Named = dict[str, Array]
 OfWeights = Callable[[Real], Real]  # from weights (draw, block) to values (draw, *cells)
@@ -73,7 +74,11 @@ class Estimate:
     def contrast(self, linear: Callable[[Any], Any]) -> "Estimate":
         """A linear function of cells that share their blocks, such as windows."""
         terms = linear(self.terms)
-        variance = len(terms) * terms.std(axis=0, ddof=1).astype(float) ** 2
+        mean = terms.mean(axis=0)
+        squares = np.zeros_like(mean)
+        for each in terms:  # which spares two copies of them all
+            squares += np.square(each - mean)
+        variance = len(terms) * np.sqrt(squares / (len(terms) - 1)).astype(float) ** 2
         return Estimate(linear(self.value), ((variance, len(terms) - 1),), terms)
 
     @property
@@ -97,7 +102,7 @@ class Estimate:
         """NaN but ``where`` they are wanted, since Student's law is slow to evaluate."""
         t = np.where(self.value == 0, 0, self.t)
         t = np.where(where, np.abs(t) if two_sided else t, np.nan)
-        return (1 + two_sided) * scipy.special.stdtr(self.dof, -t)
+        return (1 + two_sided) * upper_tail(self.dof, t)
 
     def exceeds(self, level: float) -> Mask:
         """Whether the one-sided p-value is at most this."""
@@ -225,10 +230,17 @@ def _random_signs(count: int, rng: np.random.Generator) -> Index:
 
 
 def _signed_sums(terms: Array, size: Array, signs: list[Array]) -> Array:
-    sums = np.tensordot(np.array(signs, terms.dtype), terms, axes=1)
+    sums = _weighted(terms, signs)
     return np.divide(sums, size, out=sums)[:, None]
 
 
 def _signed_lengths(terms: Any, signs: list[Array]) -> Array:
-    sums = np.tensordot(np.array(signs, terms.dtype), terms, axes=1)
-    return np.linalg.norm(sums, axis=1, keepdims=True)
+    return np.linalg.norm(_weighted(terms, signs), axis=1, keepdims=True)
+
+
+def _weighted(terms: Array, signs: list[Array]) -> Array:
+    """Sum over the blocks. Terms in another order of axes are read where they lie."""
+    weights = np.array(signs, terms.dtype)
+    if terms.flags.c_contiguous:
+        return np.tensordot(weights, terms, axes=1)
+    return np.stack([np.einsum("b,b...->...", each, terms) for each in weights])

@@ -13,6 +13,7 @@ import mne_dcoh
 from mne_dcoh._kernels.samples import on_demand
 from mne_dcoh._stats import engine
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
+from mne_dcoh._stats.student import upper_tail
 
 from .. import every, plain
 from ..validation import cases
@@ -434,3 +435,9 @@ def test_averaged_conditions_are_regrouped_by_their_own_counts():
     values = [[mne_dcoh.connectivity(x, **options) for x in np.split(both[o], 2)] for o in orders]
     assert_allclose(test["bias"], np.mean([a - b for a, b in values], axis=0), atol=1e-9)
     assert (test.attrs["n_epochs_a"], test.attrs["n_epochs_b"]) == (20, 20)
+
+
+@pytest.mark.parametrize("dof", [1, 2, 3, 4, 7, 22, 23, 63, 64, 65, 7.5, np.array(23)])
+def test_students_tail_equals_scipys_near_and_far(dof):
+    t = np.r_[np.linspace(-40, 40, 1601), 1e-300, np.inf, -np.inf, np.nan, np.nan].reshape(2, -1).T
+    assert_allclose(upper_tail(dof, t), scipy.stats.t.sf(t, dof), rtol=1e-11)

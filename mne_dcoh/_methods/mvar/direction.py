@@ -24,7 +24,9 @@ from ..._kernels.mvar.var import Var
 from ..._signals.signals import Signals
 from ..._stats.inference import by_simes
 from ..._stats.jackknife import Estimate, Named, jackknifed, leave_one_out, over_windows
+from ..._stats.student import upper_tail
 from ..._utils.chunks import chunks
+from ..._utils.lazy import lazy
 from .mixing import PairedData, Tile, both_ways
 
 if TYPE_CHECKING:
@@ -101,61 +103,113 @@ def _of_tile(
     tile: Tile,
 ) -> Named:
     paired, (first, second) = setting.paired, tile.channels.T
-    var = paired.models(lagged, weights, tile)
-    here, whole = (Pairs(var, each, paired.sfreq) for each in (paired.freqs, paired.whole))
-    linked = tile.least(_joined(jackknifed(lagged_part(here.coherency)), paired))
-    direct = np.zeros_like(linked) if given is None else tile.least(given[first, second])
-    linked = np.maximum(linked, direct)
-    margin, overall, is_undone = _after_unmixing(setting, here, tile)
-    found = _arrows(setting, here, whole, linked, margin, overall, tile)
-    found["linked"] = both_ways(linked, linked)
+    known = _Evidence(paired, paired.models(lagged, weights, tile), given, tile, setting.keep)
+    found = _arrows(setting, known)
+    if setting.keep != "excess":  # a test of change has its own
+        found["linked"] = both_ways(known.linked, known.linked)
     if setting.has_others:
-        found["direct"] = both_ways(direct, direct)
+        found["direct"] = both_ways(known.direct, known.direct)
     if not setting.guard:
         return found
     if joint_flows is None:
-        flows = gci(Var(var.coef[0], var.noise_cov[0]))[:, [1, 0], [0, 1]].T
+        flows = gci(known.fit)[:, [1, 0], [0, 1]].T
     else:
         flows = joint_flows[[second, first], [first, second]]
-    lagged_anywhere = jackknifed(lagged_part(whole.coherency)).pvalues(two_sided=True)
+    lagged_anywhere = jackknifed(lagged_part(known.whole.coherency)).pvalues(two_sided=True)
     anywhere = tile.least(by_simes(lagged_anywhere[..., None], paired.counted[None])[..., 0])
-    return found | _feedback(tile.mean(flows[..., None]), overall, is_undone, anywhere, rows, tile)
+    # The search for a leak ends at its bound in a true, even loop.
+    is_undone = tile.mean(np.abs(known.leaks)[::-1]) < MOST_LEAK - 1e-9
+    flows = tile.mean(flows[..., None])
+    return found | _feedback(flows, known.overall, is_undone, anywhere, rows, tile)
 
 
-def _arrows(
-    setting: _Setting,
-    here: Pairs,
-    whole: Pairs,
-    linked: Real,
-    margin: Estimate,
-    overall: Real,
-    tile: Tile,
-) -> Named:
+class _Evidence:
+    """What some pairs' own models ``(draw, pair)`` show. Most data need only a part of it."""
+
+    def __init__(
+        self, paired: PairedData, var: Var, given: Real | None, tile: Tile, keep: Kept
+    ) -> None:
+        self.paired, self.tile, self.keep = paired, tile, keep
+        self.here, self.whole = (Pairs(var, x, paired.sfreq) for x in (paired.freqs, paired.whole))
+        self.fit = Var(var.coef[0], var.noise_cov[0])
+        here, whole = (Pairs(self.fit, x, paired.sfreq) for x in (paired.freqs, paired.whole))
+        evenly = paired.counted / paired.counted.sum()
+        self.leaks = whole.leaks(evenly)
+        # With each channel's leak undone: each way's flow overall, and the net flow in each cell.
+        self.overall = tile.mean(whole.unmixed_inflows(self.leaks)[::-1] @ evenly[:, None])
+        self.margin = both_ways(self._net_flow(here))
+        self.direct = (
+            np.zeros_like(self.margin[0]) if given is None else tile.least(given[*tile.channels.T])
+        )
+
+    def _net_flow(self, pairs: Pairs) -> Real:
+        inflows = self.tile.mean(self.paired.to_bands(pairs.unmixed_inflows(self.leaks)))
+        return inflows[1] - inflows[0]
+
+    @lazy
+    def margin_estimate(self) -> Estimate:
+        return _net(self._net_flow(self.here), self.keep == "tested")
+
+    @lazy
+    def linked(self) -> Real:
+        """The p-value of a lagged relation that is also direct."""
+        return self._linked_in(np.ones(len(self.tile.channels), bool))
+
+    def is_linked(self, level: float, cells: Mask) -> Mask:
+        """Which of these cells pass it. A test of change needs it for no other pair."""
+        asked = np.repeat(cells.any(axis=(0, 2)), self.tile.sizes)
+        return (self._linked_in(asked) if self.keep == "excess" else self.linked) <= level
+
+    def _linked_in(self, asked: Mask) -> Real:
+        var, paired = self.here.var, self.paired
+        some = Pairs(Var(var.coef[:, asked], var.noise_cov[:, asked]), paired.freqs, paired.sfreq)
+        pvalues = np.ones((len(asked), self.direct.shape[-1]))
+        pvalues[asked] = _joined(jackknifed(lagged_part(some.coherency)), paired)
+        return np.maximum(self.tile.least(pvalues), self.direct)
+
+
+def _arrows(setting: _Setting, known: _Evidence) -> Named:
     """The arrays of the statistic that is tested, and a floor under its p-value."""
-    paired = setting.paired
-    excess = _net(tile.mean(paired.to_bands(here.excess())), setting.keep is not None)
+    paired, tile = setting.paired, known.tile
+    excess = _net(tile.mean(paired.to_bands(known.here.excess())), setting.keep is not None)
     steps = 1.0 * (paired.counted[1:] & paired.counted[:-1])
-    slope = _net(tile.mean(whole.phase_slope(steps)[..., None]))
-    is_loop = overall[::-1] >= _FAINT * overall
-    by_excess = is_loop & (linked <= _DESPITE_NOISE) & excess.exceeds(_DESPITE_NOISE)
-    by_margin = is_loop & (linked <= _BEYOND_DOUBT) & margin.exceeds(_BEYOND_DOUBT)
-    if by_margin.any():
-        # Where the model holds, leakage is all that is wrong with a pair, and it has been undone.
-        is_regular = setting.mixing().is_regular[paired.used][tile.channels].all(axis=1)
-        by_margin &= np.logical_and.reduceat(is_regular, tile.starts)[:, None]
-    floor = np.where(margin.value > 0, 0.0, 1.0)
+    slope = _net(tile.mean(known.whole.phase_slope(steps)[..., None]))
+    is_loop, remains = known.overall[::-1] >= _FAINT * known.overall, known.margin > 0
+    by_excess = _narrowed(
+        is_loop & excess.exceeds(_DESPITE_NOISE), partial(known.is_linked, _DESPITE_NOISE)
+    )
+    needs: list[Callable[[Mask], Mask]] = [
+        partial(known.is_linked, _BEYOND_DOUBT),
+        lambda _: _is_regular(setting, tile),
+    ]
+    if setting.keep == "excess":  # first what the test has found out already
+        needs.reverse()
+    by_margin = _narrowed(
+        is_loop & remains, *needs, lambda _: known.margin_estimate.exceeds(_BEYOND_DOUBT)
+    )
+    floor, asked = np.where(remains, 0.0, 1.0), remains & ~(by_excess | by_margin)
     # The mean of two scores scatters no more than one does, however they are correlated.
-    asked = (margin.value > 0) & ~(by_excess | by_margin)
-    floor[asked] = scipy.special.stdtr(excess.dof, -(excess.t + slope.t)[asked] / 2)
-    found = {"excess": excess.value, "excess_variance": excess.variance}
-    found |= {"margin": margin.value, "floor": floor}
-    found["value"] = np.where(by_margin, margin.value, excess.value)
-    found["variance"] = np.where(by_margin, margin.variance, excess.variance)
-    if setting.keep == "excess":
-        found["terms"] = excess.arrays()["terms"]
-    elif setting.keep == "tested":
-        found["terms"] = np.where(by_margin, margin.arrays()["terms"], excess.arrays()["terms"])
-    return found
+    floor[asked] = upper_tail(excess.dof, (excess.t + slope.t)[asked] / 2)
+    found = {name: each for name, each in excess.arrays().items() if name != "dof"}
+    if by_margin.any():
+        margin = known.margin_estimate.arrays()
+        for name in found.keys() & margin.keys():
+            found[name] = np.where(by_margin, margin[name], found[name])
+    found |= {"excess": excess.value, "excess_variance": excess.variance}
+    return found | {"margin": known.margin, "floor": floor}
+
+
+def _narrowed(cells: Mask, *conditions: Callable[[Mask], Mask]) -> Mask:
+    """Where all conditions hold too; none is evaluated once no cell is left."""
+    for condition in conditions:
+        cells = cells & condition(cells) if cells.any() else cells
+    return cells
+
+
+def _is_regular(setting: _Setting, tile: Tile) -> Mask:
+    """Where the model holds, leakage is all that is wrong with a pair, and it has been undone."""
+    is_regular = setting.mixing().is_regular[setting.paired.used][tile.channels].all(axis=1)
+    return np.logical_and.reduceat(is_regular, tile.starts)[:, None]
 
 
 def _net(forward: Real, keep: bool = False) -> Estimate:
@@ -164,20 +218,6 @@ def _net(forward: Real, keep: bool = False) -> Estimate:
     variance = both_ways(found.variance, found.variance)
     terms = None if found.terms is None else both_ways(found.terms)
     return Estimate(both_ways(found.value), ((variance, found.dof),), terms)
-
-
-def _after_unmixing(setting: _Setting, here: Pairs, tile: Tile) -> tuple[Estimate, Real, Mask]:
-    """With each channel's leak undone: the net flow in each cell, and each way's flow overall.
-
-    Also whether each way's leak was found: the search ends at its bound in a true, even loop.
-    """
-    paired, fit = setting.paired, Var(here.var.coef[0], here.var.noise_cov[0])
-    whole, evenly = Pairs(fit, paired.whole, paired.sfreq), paired.counted / paired.counted.sum()
-    leaks = whole.leaks(evenly)
-    into_first, into_second = tile.mean(paired.to_bands(here.unmixed_inflows(leaks)))
-    overall = tile.mean(whole.unmixed_inflows(leaks)[::-1] @ evenly[:, None])
-    margin = _net(into_second - into_first, setting.keep == "tested")
-    return margin, overall, tile.mean(np.abs(leaks)[::-1]) < MOST_LEAK - 1e-9
 
 
 def _feedback(

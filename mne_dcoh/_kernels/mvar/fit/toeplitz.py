@@ -5,6 +5,7 @@ mean with their transposes, which are those of the reversed data.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,15 +22,20 @@ _CACHED_VALUES, _FEWEST_MODELS = 2**16, 128
 def tapered_covariances(stretch: Real, order: int) -> Real:
     """Sum over a stretch ``(time, epoch, channel)``, whose ends are faded against leakage."""
     length, epochs, n = stretch.shape
-    ramp = np.minimum(np.arange(length) + 0.5, length - 0.5 - np.arange(length))
-    taper = np.sin(np.pi / 2 * np.minimum(ramp / (_TAPERED_SHARE * length / 2), 1)) ** 2
     total = np.zeros((order + 1, n, n))
     for some in chunks(epochs, _TAPERED_VALUES / (length * n)):
-        rows = (stretch[:, some] * taper[:, None, None]).reshape(-1, n)
-        count = some.stop - some.start
-        for lag in range(order + 1):
-            total[lag] += rows[lag * count :].T @ rows[: max(length - lag, 0) * count]
+        rows = np.zeros((length + order, some.stop - some.start, n))
+        np.multiply(stretch[:, some], _taper(length), out=rows[:length])
+        shape, strides = (order + 1, rows[:length, :, 0].size, n), rows.strides
+        later = np.ndarray(shape, float, rows, strides=strides)
+        total += later.mT @ later[0]
     return total
+
+
+@lru_cache(8)
+def _taper(length: int) -> Real:
+    ramp = np.minimum(np.arange(length) + 0.5, length - 0.5 - np.arange(length))[:, None, None]
+    return np.sin(np.pi / 2 * np.minimum(ramp / (_TAPERED_SHARE * length / 2), 1)) ** 2
 
 
 def solve_toeplitz(lagged: Real) -> Var:
