@@ -19,6 +19,7 @@ from ...._utils.lazy import lazy
 from ... import Index, Real, Span
 from ...lapack import add_squares
 from ...samples import Samples, time_pieces
+from .sums import first_row, lead_in
 
 _BLOCK_VALUES, _CACHED_VALUES = 2**21, 2**16
 
@@ -189,7 +190,7 @@ def products_of(regressions: Sequence[Regression], known: Known | None = None) -
     if regressions[0].padded:
         for total, regression in zip(first, regressions, strict=True):
             for start, _ in regression.usable_spans:
-                total += _lead_in(data, start, order)
+                total += lead_in(data, start, order)
     return Products(regressions, first, _stack_edges(regressions))
 
 
@@ -199,7 +200,7 @@ def of_reversed(first: Real, edges: Real) -> tuple[Real, Real]:
     That row is the last one of the products, so it differs only by sums down the diagonals.
     """
     order = edges.shape[1]
-    gained, lost = (_lead_in(each[:, None], 0, order) for each in edges)
+    gained, lost = (lead_in(each[:, None], 0, order) for each in edges)
     return np.ascontiguousarray(first.mT + gained - lost), edges[::-1, ::-1].copy()
 
 
@@ -216,7 +217,7 @@ def stretches_of(regressions: Sequence[Regression]) -> list[Span]:
 
 def sums_of(regression: Regression, stretches: list[Span]) -> Known:
     """The first block rows of some stretches of a regression's data."""
-    return {span: _first_row(regression.data, *span, regression.order) for span in stretches}
+    return {span: first_row(regression.data, *span, regression.order) for span in stretches}
 
 
 def _sum_stretches(regressions: Sequence[Regression], known: Known | None) -> Real:
@@ -231,29 +232,9 @@ def _sum_stretches(regressions: Sequence[Regression], known: Known | None) -> Re
     total = np.zeros((len(member), np.prod(shape)))
     for some in chunks(len(used), _BLOCK_VALUES / total.shape[1]):
         spans = [stretches[each] for each in used[some]]
-        parts = [known[x] if known else _first_row(data, x[0], x[1], order) for x in spans]
+        parts = [known[x] if known else first_row(data, x[0], x[1], order) for x in spans]
         total += member[:, used[some]] @ np.reshape(parts, (len(parts), -1))
     return total.reshape(-1, *shape)
-
-
-def _first_row(data: Samples, start: int, stop: int, order: int) -> Real:
-    """Σ x(t) x(t − d)ᵀ as ``(d, i, j)``, in pieces whose samples stay in the cache for all lags."""
-    epochs, n = data.shape[1:]
-    total = np.zeros((order + 1, n, n))
-    for part in chunks(stop - start, max(_CACHED_VALUES / (epochs * n), 4 * order)):
-        piece = data[start + part.start - order : start + part.stop]
-        rows = np.ascontiguousarray(piece).reshape(-1, n)
-        count = len(rows) - order * epochs
-        strides = (epochs * rows.strides[0], *rows.strides)
-        pasts = np.ndarray((order + 1, count, n), rows.dtype, rows, strides=strides)  # oldest first
-        total += rows[-count:].T @ pasts
-    return total[::-1]
-
-
-def _lead_in(data: Samples, start: int, order: int) -> Real:
-    """The first block row of a span's first samples, with zeros before them."""
-    padded = np.pad(data[start : start + order], ((order, 0), (0, 0), (0, 0)))
-    return _first_row(padded, order, 2 * order, order)
 
 
 def _stack_edges(regressions: Sequence[Regression]) -> Real:
