@@ -18,6 +18,7 @@ from mne_dcoh._kernels.mvar.fit.lagged import (
     sums_of,
 )
 from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
+from mne_dcoh._kernels.mvar.fit.sums import first_row
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz
 from mne_dcoh._kernels.mvar.inference import asymptotic
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
@@ -63,6 +64,20 @@ def test_windows_may_take_their_stretches_from_those_of_more(seed, order, step, 
     for each, found in zip(rows[1::2], products_of(rows[1::2], known).gram(), strict=True):
         matrix = np.vstack([block.reshape(len(block), -1) for block in each.blocks(np.arange(2))])
         assert_allclose(found, matrix.T @ matrix, atol=1e-13 * found.max())
+
+
+@given(
+    SEEDS, st.integers(0, 33), st.integers(1, 40), st.sampled_from([1, 3, 50]), st.integers(1, 9)
+)
+def test_sums_of_long_stretches_equal_those_of_each_lag(seed, order, n, epochs, size):
+    """Whole numbers have no rounding errors, and precise products need none to be added."""
+    length = order + size * 501 // epochs
+    data = np.random.default_rng(seed).integers(-99, 99, (length + 9, epochs, n)).astype(float)
+    now = data[order + 2 : length + 2].reshape(-1, n)
+    expected = [
+        now.T @ data[order + 2 - d : length + 2 - d].reshape(-1, n) for d in range(order + 1)
+    ]
+    assert np.array_equal(first_row(data, order + 2, length + 2, order), expected)
 
 
 def test_single_precision_feigns_no_proof_of_stability():

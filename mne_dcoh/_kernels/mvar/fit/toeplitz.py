@@ -13,6 +13,7 @@ from ...._utils.chunks import chunks
 from ... import Real
 from ..var import FitStatistics, Var
 from .factor import implied_statistics
+from .sums import first_row
 
 _TAPERED_SHARE = 0.25
 _TAPERED_VALUES = 2**20  # that are copied at once
@@ -24,11 +25,9 @@ def tapered_covariances(stretch: Real, order: int) -> Real:
     length, epochs, n = stretch.shape
     total = np.zeros((order + 1, n, n))
     for some in chunks(epochs, _TAPERED_VALUES / (length * n)):
-        rows = np.zeros((length + order, some.stop - some.start, n))
-        np.multiply(stretch[:, some], _taper(length), out=rows[:length])
-        shape, strides = (order + 1, rows[:length, :, 0].size, n), rows.strides
-        later = np.ndarray(shape, float, rows, strides=strides)
-        total += later.mT @ later[0]
+        rows = np.zeros((order + length, some.stop - some.start, n))
+        np.multiply(stretch[:, some], _taper(length), out=rows[order:])
+        total += first_row(rows, order, order + length, order)
     return total
 
 
