@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _LOADING = 1e-4
 _LAGS_PER_BLOCK = 4
 _FEWEST_STEPS, _STEPS_PER_LAG = 64, 3  # from 0 Hz to Nyquist
-_BATCH = 2**16
+_BATCH = 2**17
 
 
 class Tile(NamedTuple):
