@@ -21,6 +21,7 @@ from mne_dcoh._kernels.mvar.fit.pairs import pair_gram
 from mne_dcoh._kernels.mvar.fit.sums import first_row
 from mne_dcoh._kernels.mvar.fit.toeplitz import solve_toeplitz
 from mne_dcoh._kernels.mvar.inference import asymptotic
+from mne_dcoh._kernels.mvar.inference.innovations import projection_inflation
 from mne_dcoh._stats.family import FamilyWise, Hypotheses
 from mne_dcoh._stats.inference import corrected_directly
 
@@ -78,6 +79,29 @@ def test_sums_of_long_stretches_equal_those_of_each_lag(seed, order, n, epochs, 
         now.T @ data[order + 2 - d : length + 2 - d].reshape(-1, n) for d in range(order + 1)
     ]
     assert np.array_equal(first_row(data, order + 2, length + 2, order), expected)
+
+
+@given(SEEDS, st.integers(1, 6), st.integers(1, 4))
+def test_inflation_by_removed_waveforms_equals_that_of_whole_matrices(seed, order, count):
+    basis = np.linalg.qr(np.random.default_rng(seed).standard_normal((40, count)).cumsum(0))[0]
+    angles, rows = 0.3 * np.arange(order), np.r_[3 + order : 17, 20 + order : 38]
+    turned = sum(np.exp(1j * a) * np.eye(40, k=-lag) for lag, a in enumerate(angles, 1))
+    turned[np.setdiff1d(range(40), rows)] = 0
+    rest = np.eye(40) - basis @ basis.T
+    both, left, right, neither = (
+        np.linalg.norm(each) ** 2
+        for each in (rest @ turned @ rest, rest @ turned, turned @ rest, turned)
+    )
+    found = projection_inflation([basis], np.ones(1), ((3, 17), (20, 38)), angles[None])
+    assert_allclose(found, max(both * neither / (left * right), 1))
+
+
+def test_a_removed_sine_widens_only_its_own_frequency_and_its_share_of_the_epochs():
+    phases = 2 * np.pi * 0.1 * np.arange(4000)
+    bases = [np.c_[np.cos(phases), np.sin(phases)] / np.sqrt(2000), np.empty((4000, 0))]
+    angles = 2 * np.pi * np.outer([0.1, 0.3], np.arange(200))
+    found = projection_inflation(bases, np.array([0.5, 0.5]), ((0, 4000),), angles)
+    assert_allclose(found, [1 / (1 - 0.5 * 200 / 4000), 1], atol=2e-3)
 
 
 def test_single_precision_feigns_no_proof_of_stability():

@@ -77,6 +77,28 @@ def test_the_test_ignores_the_evoked_response_but_the_value_does_not():
     assert averaged["value"][0, 1] > 0.6 > 0.1 > induced["value"][0, 1]
 
 
+@pytest.mark.slow
+@ON_MIXED_DATA  # one run in a hundred looks mixed
+@pytest.mark.filterwarnings("ignore:.*still falls at max_order")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "dtf"}, {"order": "bic", "order_by": "pair", "min_order": 28, "max_order": 30}],
+)
+def test_removing_a_steady_response_adds_no_links_at_its_frequency(options):
+    """At such orders, a law that ignores the removal finds about half as many again.
+
+    The allowance is of first order, and errs on the safe side where holes are as large as here.
+    """
+    options = {"sfreq": 128, "order": 32, "freqs": 16, "null": "asymptotic"} | options
+    rng, found = np.random.default_rng(0), np.zeros(2)
+    for _ in range(40):
+        noise = rng.standard_normal((60, 8, 128))
+        response = 2 * np.sin(2 * np.pi * (np.arange(128) / 8 + rng.random((8, 1))))
+        for index, data in enumerate((noise, noise + response)):
+            found[index] += np.sum(mne_dcoh.significance(data, **options)["pvalue"].values < 0.05)
+    assert 50 < found[0] * 0.6 < found[1] < found[0] + 3 * np.sqrt(found[0])
+
+
 def test_an_evoked_gets_a_warning(epochs):
     with pytest.warns(mne_dcoh.ModelWarning, match="cannot tell a link from a response"):
         mne_dcoh.significance(epochs.average(), order=3, freqs=10)

@@ -14,7 +14,11 @@ from ..._kernels import Index, Real
 from ..._kernels.mvar.fit.factor import Fit
 from ..._kernels.mvar.fit.selection import CRITERIA
 from ..._kernels.mvar.inference.asymptotic import without_detrending_bias
-from ..._kernels.mvar.inference.innovations import own_predictors, variance_inflation
+from ..._kernels.mvar.inference.innovations import (
+    own_predictors,
+    projection_inflation,
+    variance_inflation,
+)
 from ..._kernels.mvar.spectral import SpectralModel
 from ..._kernels.mvar.var import Var
 from ..._signals.signals import Signals
@@ -127,11 +131,27 @@ def _tested(estimator: "MVAREstimator", signals: Signals, inflation: Real | None
     # In a single stretch, the bias of detrending is far below the standard error.
     terms = (data.shape[1] * len(lengths) > 1) * signals.options.trend_terms
     unbiased = partial(without_detrending_bias, terms=terms, length=float(np.mean(lengths)))
-    test = _Test(
-        estimator.evaluation(signals, used), unbiased, signals.independent_share, inflation
-    )
+    holes = _holes(estimator, signals) if inflation is not None and signals.waveforms else {}
+    evaluation = estimator.evaluation(signals, used)
+    test = _Test(evaluation, unbiased, signals.independent_share, inflation, holes)
     pieces = over_time(test, design, data, signals.spans, estimator.windows)
     return estimator.assemble(pieces, len(estimator.windows))[estimator.methods[0].name]
+
+
+def _holes(estimator: "MVAREstimator", signals: Signals) -> dict[int, Real]:
+    """For each order, what removing the response widens the test by, as ``(window, frequency)``."""
+    is_spectral, windows = estimator.methods[0].spectral, estimator.windows
+    shares, found = np.bincount(signals.types) / len(signals.types), {}
+    for order in (each.order for each in estimator.design.by_order()):
+        evenly = (np.arange(2 * order) + 0.5) / (4 * order)
+        cycles = estimator.freqs / signals.sfreq if is_spectral else evenly
+        angles = 2 * np.pi * np.outer(cycles, np.arange(order))
+        factors = [
+            projection_inflation(signals.waveforms, shares, windows.spans(index), angles)
+            for index in range(len(windows))
+        ]
+        found[order] = np.array(factors) if is_spectral else np.mean(factors, 1, keepdims=True)
+    return found
 
 
 @dataclass(frozen=True)
@@ -142,13 +162,17 @@ class _Test:
     unbiased: Callable[[SpectralModel], SpectralModel]
     kept: float
     inflation: Real | None  # (window, target, source)
+    holes: dict[int, Real]
 
     def __call__(self, var: Var, part: slice, groups: Index, fit: Fit | None) -> Values:
-        [method], widening = self.evaluation.methods, np.ones((1, 1))
+        [method], widening = self.evaluation.methods, np.ones((1, 1, 1))
         assert method.null is not None
         if self.inflation is not None:
             channels = self.evaluation.design.channels(groups)
             widening = self.inflation[part][:, channels[:, :, None], channels[:, None, :]]
+            widening = widening[..., None, :, :]
+        if self.holes:
+            widening = widening * self.holes[var.order][part, None, :, None, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             model = self.unbiased(self.evaluation.model(var, part, groups))
             return {method.name: method.null(model, self.kept, widening)}

@@ -2,7 +2,7 @@
 
 The noise variance is estimated, so each χ² law is used in its F form. ``kept`` is the share of
 rows that stay independent once the mean over epochs has been removed, and ``inflation``
-what changes of loudness multiply the variance of each link's coefficients by.
+``(..., frequency, target, source)`` what the variance of each link's coefficients is multiplied by.
 """
 
 from dataclasses import replace
@@ -87,7 +87,7 @@ def no_direct_link(model: SpectralModel, kept: float, inflation: Real) -> Real:
         )
         return group_pvalues(model, *_sample_size(model, kept, 1), inflation, contrasts)
     size, dof = _sample_size(model, kept, 3)
-    statistic = size * link_distance(model) / inflation[..., None, :, :]
+    statistic = size * link_distance(model) / inflation
     pvalues = np.exp(-dof / 2 * np.log1p(statistic / dof))  # the tail of F(2, dof) at half of it
     is_real = ~is_complex_at(model)
     pvalues[..., is_real, :, :] = scipy.special.fdtrc(1, dof, statistic[..., is_real, :, :])
@@ -103,7 +103,7 @@ def no_prediction(model: SpectralModel, kept: float, inflation: Real) -> Real:
     scores = np.linalg.solve(root.mT, np.moveaxis(model.coef, -1, -3))
     distance = np.sum(scores**2, axis=-2).mT / model.noise_sd.mT**2
     return scipy.special.fdtrc(
-        model.var.order, dof, size * distance / (model.var.order * inflation)
+        model.var.order, dof, size * distance / (model.var.order * inflation[..., 0, :, :])
     )
 
 
@@ -116,9 +116,7 @@ def no_flow(model: SpectralModel, kept: float, inflation: Real) -> Real:
     source_power, source_pseudo = _source_spread(model)
     total = target_power * source_power[..., None, :]
     imbalance = np.minimum(target_pseudo * source_pseudo[..., None, :] / total, 1)
-    return _two_weight_tail(
-        size * power(model.H) / (total * inflation[..., None, :, :]), imbalance, dof
-    )
+    return _two_weight_tail(size * power(model.H) / (total * inflation), imbalance, dof)
 
 
 def _source_spread(model: SpectralModel) -> tuple[Real, Real]:

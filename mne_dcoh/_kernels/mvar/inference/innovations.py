@@ -1,8 +1,9 @@
 """What prediction errors tell of the assumptions of least squares: steady and unmixed noise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._utils.chunks import chunks
 from ... import Real, Span
@@ -24,7 +25,7 @@ def own_predictors(data: Samples, spans: tuple[Span, ...], order: int) -> Real:
 def own_errors(samples: Real, predictors: Real) -> Real:
     """The errors of those predictors, for all samples that have a full past."""
     taps = np.vstack([-predictors[::-1], np.ones(predictors.shape[1])])
-    pasts = np.lib.stride_tricks.sliding_window_view(samples, len(taps), axis=0)
+    pasts = sliding_window_view(samples, len(taps), axis=0)
     return np.einsum("tecl,lc->tec", pasts, taps)
 
 
@@ -54,6 +55,38 @@ def variance_inflation(data: Samples, spans: tuple[Span, ...], predictors: Real)
     rho = lagged[1:] / np.sqrt(np.outer(np.diag(lagged[0]), np.diag(lagged[0])) + 1e-300)
     ratio /= 1 + 2 * np.mean(rho**2, axis=0)
     return np.where(np.outer(varying, varying), np.maximum(ratio, 1), 1)
+
+
+def projection_inflation(
+    waveforms: Sequence[Real], shares: Real, spans: tuple[Span, ...], angles: Real
+) -> Real:
+    """By how much the removal of waveforms widens Ā(f), for the phases ``(frequency, lag)``.
+
+    Each share of the epochs has lost its orthonormal columns B. That leaves holes in time and
+    frequency which a model is too coarse to see, and the rest carries all of a band's errors.
+    A link's score is eᵀ D x, where D sums the turned lags. With Q = I − B Bᵀ, its variance is
+    |Q D Q|², while least squares reckons with |Q D|² |D Q|² / |D|². For a steady sine at f, the
+    ratio is 1 / (1 − order / length).
+    """
+    order, turns = angles.shape[1], np.exp(1j * angles)
+    spans = tuple((a, b) for a, b in spans if b - a > order)
+    lost = np.zeros((3, order, order))  # quadratic forms in the turns: |D B|², |Bᵀ D|², |Bᵀ D B|²
+    for basis, share in zip(waveforms, shares, strict=True):
+        between = np.zeros((basis.shape[1], basis.shape[1], order))
+        for start, stop in spans:
+            now = basis[start + order : stop]
+            pasts = sliding_window_view(basis[start : stop - 1], order, axis=0)
+            laters = sliding_window_view(np.pad(now, ((order - 1,) * 2, (0, 0))), order, axis=0)
+            lost[:2] += [share * _squares(each) for each in (pasts, laters)]
+            between += np.tensordot(now.T, pasts, 1)
+        lost[2] += share * _squares(between)
+    rows = sum(stop - start - order for start, stop in spans)
+    past, present, both = np.vecdot(turns, turns @ lost).real / (order * rows)
+    return np.maximum((1 - past - present + both) / np.maximum((1 - past) * (1 - present), 1e-9), 1)
+
+
+def _squares(by_lag: Real) -> Real:
+    return np.tensordot(by_lag, by_lag, ((0, 1), (0, 1)))
 
 
 def _first_lags(piece: Real, order: int) -> Real:

@@ -113,7 +113,7 @@ def group_pvalues(
             precision = np.linalg.inv(_block(model.noise_cov, target, target))[..., None, :, :]
             widening: Real | int = 1
             if inflation.size > 1:
-                widening = _block(inflation, target, source).mean(axis=(-2, -1))[..., None]
+                widening = _block(inflation, target, source).mean(axis=(-2, -1))
             trace = np.sum((own @ precision) * own, axis=(-2, -1)) * size / (dof * widening)
             rank = np.minimum(t, q)
             left = np.maximum(rank * (dof - t - 1) + 2, 1)
