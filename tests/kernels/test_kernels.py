@@ -112,6 +112,9 @@ def test_single_precision_feigns_no_proof_of_stability():
     lags = -np.array([np.poly([*each, *each.conj()]).real[1:] for each in poles])
     coef = lags[..., None, None] * np.diag([1.0, 0, 0])
     assert not stability.has_contracting_power(coef, np.float32).any()
+    cancelling = np.zeros((1, 1, 3, 3))  # rounded to single precision, its square is 0
+    cancelling[..., :2, :2] = [[4096.0002, 4096], [-4096, -4096.0002]]
+    assert stability.spectral_radius(cancelling) > 1.2 and stability.is_unstable(cancelling)
     damped = coef * 0.5 ** np.arange(1, 7)[:, None, None]
     assert stability.has_contracting_power(damped, np.float32).all()
 

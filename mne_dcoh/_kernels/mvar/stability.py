@@ -9,7 +9,7 @@ from ..._utils.chunks import chunks
 from .. import Mask, Real
 from .var import companion, side_by_side
 
-# By precision, the most squarings and the largest norm; beyond them, rounding could feign a proof.
+# By precision, the most squarings and the largest size; beyond them, rounding could feign a proof.
 _LIMITS: dict[type, tuple[int, float]] = {np.float32: (3, 30), np.float64: (14, 1e6)}
 _SMALL = 0.9
 _CACHED_VALUES = 2**19
@@ -62,6 +62,7 @@ def has_contracting_power(coef: Real, precision: type = np.float64) -> Mask:
         row = power[:, :n] @ power
         blocks = row.reshape(len(row), n, -1, n)
         norms = np.sqrt(np.einsum("milj,milj->ml", blocks, blocks)).sum(axis=1)
+        norms[np.maximum(power.max(axis=(1, 2)), -power.min(axis=(1, 2))) > largest] = np.inf
         proven[left] = norms < _SMALL
         undecided = (norms >= _SMALL) & (norms < largest)
         if not undecided.any():
