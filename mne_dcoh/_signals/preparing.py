@@ -140,6 +140,7 @@ def without_responses(conditions: list[Signals], options: DataOptions) -> list[S
         common = shared(bases)
         for data in samples:
             project_off(data, np.ones(data.shape[1], bool), common)
+        own = [(common,) * len(each) for each in own]  # which holds each one's own
     return [
         replace(_standardised(each), waveforms=found if bases else ())
         for each, found in zip(conditions, own, strict=True)
