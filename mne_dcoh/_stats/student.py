@@ -14,9 +14,8 @@ _NEAR = 3.0  # beyond this, the series would be subtracted from a number too clo
 def upper_tail(dof: Any, t: Real) -> Real:
     """The chance of a t at least this large.
 
-    SciPy sums a continued fraction for each value. With few whole degrees of freedom, as a
-    jackknife has, a finite series is far quicker in double precision
-    (Abramowitz and Stegun 1964, 26.7.3 and 26.7.4).
+    SciPy's routine is slow. With few whole degrees of freedom, as a jackknife has, integration by
+    parts leaves a finite series in the cosine of arctan(t / √dof).
     """
     if t.dtype != float or np.ndim(dof) or not 1 <= dof <= _MOST_DOF or dof % 1:
         return scipy.special.stdtr(dof, -t)
