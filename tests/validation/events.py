@@ -25,7 +25,7 @@ FILTERS = {
 }
 
 
-def trials(rng, size=1, link=0, response=0, jitter=0, mix=0.3, count=60):
+def trials(rng, size=1, link=0, response=0, jitter=0, mix=0.3, count=60, hertz=4):
     """Three mixed sources. The first, a rhythm of this size, reaches the second after 30 ms."""
     poles = ([1, -1.45, 0.81], [1, -0.85], [1, -0.9, 0.3])
     noise = [scipy.signal.lfilter([1], a, rng.standard_normal((count, 300))) for a in poles]
@@ -34,7 +34,7 @@ def trials(rng, size=1, link=0, response=0, jitter=0, mix=0.3, count=60):
     data[:, 1, 100:] += link * data[:, 0, 97:-3]
     data = (np.eye(3) + mix * np.array([[0, 1, 0.5], [1, 0, 0.5], [0.5, 1, 0]])) @ data[..., 100:]
     delay = CLOCK - 1.4 - np.c_[[0, 0.03, 0.06]] - jitter * rng.standard_normal((count, 1, 1))
-    wave = np.exp(-((delay / 0.08) ** 2)) * np.cos(8 * np.pi * delay)
+    wave = np.exp(-((delay / 0.08) ** 2)) * np.cos(2 * np.pi * hertz * delay)
     wave *= response * (1 + 0.4 * rng.standard_normal((count, 1, 1)))
     return data + wave + mix * rng.standard_normal(data.shape)
 
@@ -132,6 +132,14 @@ CASES = [
     ("A link in one condition", *two(the_link, {"link": 0.4})),
     ("A weak link", "bootstrap", "a miss: at 6 Hz; at 20 Hz; at 28 Hz", weak_interval),
 ]
+# Where the tests stop holding: a response that cancels in the mean is not found, and so stays.
+FAST_RESPONSES = [
+    (
+        f"A response of 15 Hz; jitter of {ms} ms",
+        *case(any_finding, links, response=2, hertz=15, jitter=ms / 1000),
+    )
+    for ms in (10, 20, 30)
+]
 
 
 def s1_is_first(epochs, backwards=False, **fit):
@@ -177,7 +185,7 @@ def gratings_control(rng):
 
 
 def rows(runs):
-    for *labels, run in CASES:
+    for *labels, run in CASES + FAST_RESPONSES:
         yield *labels, "; ".join(f"{rate:.3f}" for rate in np.mean(repeat(run, runs), axis=0))
     draws = max(runs // 25, 1)
     counts = f"S1 first: as recorded; backwards; mean of {draws} independent copies; their most"
